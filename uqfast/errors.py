@@ -1,0 +1,52 @@
+"""The two ways in which a run can fail."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from uqfast.campaign.results import Results
+
+
+class InputError(ValueError):
+    """The study, a file or an argument is at fault. The message names the place and the cause."""
+
+
+class SolveError(RuntimeError):
+    """Valid input met a numerical failure, so there is no result to trust.
+
+    When a run raises it, `results` holds the tasks that did finish.
+    """
+
+    def __init__(self, message: str, results: "Results | None" = None) -> None:
+        super().__init__(message)
+        self.results = results
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` in front of the message of any InputError raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
+
+
+def unknown(what: str, name: object, known: Iterable[object]) -> str:
+    """Say that `name` is not among `known`, and suggest the nearest."""
+    names = [str(entry) for entry in known]
+    by_lower = {entry.lower(): entry for entry in names}
+    nearest = get_close_matches(str(name).lower(), by_lower, n=1)
+    if nearest:
+        return f"unknown {what} {name!r}; did you mean {by_lower[nearest[0]]!r}?"
+    if not names:
+        return f"unknown {what} {name!r}; none is defined"
+    return f"unknown {what} {name!r}; use one of {listed(names, 12)}"
+
+
+def listed(names: Iterable[object], most: int = 5) -> str:
+    """Join names for a message, counting those beyond the first few."""
+    names = list(names)
+    shown = ", ".join(str(name) for name in names[:most])
+    return shown if len(names) <= most else f"{shown} and {len(names) - most} more"
