@@ -1,0 +1,31 @@
+"""The part of a response that depends on the parameters directly."""
+
+from uqfast.arrays import Floats, Ints
+from uqfast.kernels.jit import kernel
+from uqfast.kernels.lanes import LANES, load, splat, store
+
+
+@kernel
+def finish_forces(
+    gains: Floats, offsets: Floats, values: Floats, choices: Ints, out: Floats
+) -> None:
+    """Replace each out[vertex, response, sample] by (1 + gains · x) out + offsets · [1, y].
+
+    x are the leading parameters, which scale stiffness, and y the rest, which scale loads.
+    """
+    responses, stiffnesses = gains.shape
+    blocks = values.shape[1] // LANES
+    for vertex in range(choices.shape[0]):
+        for response in range(responses):
+            row = (vertex * responses + response) * blocks
+            for block in range(blocks):
+                scale = splat(1.0)
+                for i in range(stiffnesses):
+                    if gains[response, i] != 0.0:
+                        x = load(values, choices[vertex, i] * blocks + block)
+                        scale += splat(gains[response, i]) * x
+                value = scale * load(out, row + block) + splat(offsets[response, 0])
+                for pattern in range(1, offsets.shape[1]):
+                    y = load(values, choices[vertex, stiffnesses + pattern - 1] * blocks + block)
+                    value += splat(offsets[response, pattern]) * y
+                store(out, row + block, value)

@@ -1,0 +1,157 @@
+"""A numba type for `LANES` doubles, each of which belongs to an independent problem.
+
+Values live in vector registers, so kernels read like scalar code. LLVM lowers the type to
+whatever vectors the CPU has. Products may fuse with sums; no other arithmetic is relaxed.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from uqfast.arrays import Floats
+
+LANES = 16
+_REGISTERS = 16
+_CACHE_LINE = 64
+
+Lanes: TypeAlias = Any
+"""In annotations: a value of the vector type, which exists only inside kernels."""
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_INDICES = ir.VectorType(ir.IntType(32), LANES)
+
+
+class _LanesType(types.Type):
+    pass
+
+
+_lanes = _LanesType("Lanes")
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, numba_type: Any) -> None:
+        super().__init__(manager, numba_type, _VECTOR)
+
+
+def aligned(*shape: int) -> Floats:
+    """An uninitialised array that starts on a cache line, so that no vector straddles two."""
+    size = math.prod(shape)
+    spare = np.empty(size + _CACHE_LINE // 8)
+    start = -spare.ctypes.data % _CACHE_LINE // 8
+    return spare[start : start + size].reshape(shape)
+
+
+def padded(values: Floats) -> Floats:
+    """`values` with the last axis filled up to whole vectors by repeating its last entry."""
+    missing = -values.shape[-1] % LANES
+    if missing:
+        values = np.concatenate([values, np.repeat(values[..., -1:], missing, axis=-1)], axis=-1)
+    return np.ascontiguousarray(values, dtype=np.float64)
+
+
+def _holds_vectors(array: Any) -> bool:
+    return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [arguments[1]], inbounds=True)
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """Vector number `index` of a contiguous array, whatever its shape."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.load(_address(context, builder, signature, arguments), align=8)
+
+    return (_lanes(array, types.intp), generate) if _holds_vectors(array) else None
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """Set vector number `index` of a contiguous array."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+
+    return (types.void(array, types.intp, _lanes), generate) if _holds_vectors(array) else None
+
+
+@intrinsic
+def splat(_: Any, value: Any) -> Any:
+    """One number in every lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        blank = ir.Constant(_VECTOR, ir.Undefined)
+        first = builder.insert_element(blank, arguments[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, blank, ir.Constant(_INDICES, None))
+
+    return _lanes(types.float64), generate
+
+
+@intrinsic
+def lane(_: Any, value: Any, index: Any) -> Any:
+    """The number in one lane."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.extract_element(*arguments)
+
+    return types.float64(_lanes, types.intp), generate
+
+
+@intrinsic
+def total(_: Any, value: Any) -> Any:
+    """The sum over the lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        vector, width = arguments[0], LANES
+        while width := width // 2:
+            rotation = ir.Constant(_INDICES, [(index + width) % LANES for index in range(LANES)])
+            vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, rotation))
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return types.float64(_lanes), generate
+
+
+@intrinsic
+def where_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
+    """`then` in the lanes where left < right, and `otherwise` in the rest."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", *arguments[:2]), *arguments[2:])
+
+    return _lanes(_lanes, _lanes, _lanes, _lanes), generate
+
+
+@intrinsic
+def registers(_: Any) -> Any:
+    """Room for 16 vectors. Indexed in loops of constant length, they stay in registers."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return cgutils.alloca_once(builder, _VECTOR, size=_REGISTERS)
+
+    return types.CPointer(_lanes)(), generate
+
+
+def _define(operation: Callable[..., Any], instruction: str) -> None:
+    @type_callable(operation)
+    def result_type(_: Any) -> Any:
+        return lambda left, right: _lanes if left == right == _lanes else None
+
+    @lower_builtin(operation, _LanesType, _LanesType)
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return getattr(builder, instruction)(*arguments, flags=("contract",))
+
+
+for _name, _instruction in {"add": "fadd", "sub": "fsub", "mul": "fmul", "truediv": "fdiv"}.items():
+    _define(getattr(operator, _name), _instruction)
+    _define(getattr(operator, f"i{_name}"), _instruction)

@@ -1,0 +1,18 @@
+"""How kernels watch their pivots."""
+
+from uqfast.kernels.jit import inlined
+from uqfast.kernels.lanes import LANES, Lanes, lane, where_less
+
+
+@inlined
+def minimum(left: Lanes, right: Lanes) -> Lanes:
+    return where_less(right, left, right, left)
+
+
+@inlined
+def first_not_positive(value: Lanes) -> int:
+    """The first lane that holds no positive number, or -1."""
+    for index in range(LANES):
+        if not lane(value, index) > 0.0:
+            return index
+    return -1

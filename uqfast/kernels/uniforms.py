@@ -1,0 +1,63 @@
+"""Uniform numbers as pure functions of a key and an index, so that any worker can draw any part."""
+
+import numpy as np
+
+from uqfast.arrays import Floats, Words
+from uqfast.kernels.jit import inlined, kernel
+
+_GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
+_WORD_BITS = 64
+
+
+@inlined
+def _word(key: np.uint64, index: int) -> np.uint64:
+    """Output `index` of SplitMix64 (Steele, Lea and Flood, 2014) seeded with `key`."""
+    z = key + np.uint64(index + 1) * _GOLDEN_RATIO
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return z ^ (z >> np.uint64(31))
+
+
+@inlined
+def _open_unit(word: np.uint64) -> float:
+    """The centre of one of 2^52 cells: never 0 or 1, where quantiles are infinite."""
+    return (float(np.int64(word >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@kernel
+def fill_random(keys: Words, start: int, out: Floats) -> None:
+    """Fill out[stream, :] with that stream's numbers from index `start` on."""
+    for stream in range(keys.size):
+        key = keys[stream]
+        for offset in range(out.shape[1]):
+            out[stream, offset] = _open_unit(_word(key, start + offset))
+
+
+@kernel
+def fill_sobol(
+    keys: Words, directions: Words, replicate: int, start: int, scrambled: Words, out: Floats
+) -> None:
+    """Fill out[dimension, :] with one replicate's Sobol points from index `start` on.
+
+    Each replicate and dimension has its own random linear scramble and digital shift (Matoušek,
+    1998). `scrambled` is room for one dimension's direction numbers.
+    """
+    bits = directions.shape[1]
+    top = np.uint64(1) << np.uint64(_WORD_BITS - 1)
+    for dimension in range(keys.size):
+        key = _word(keys[dimension], replicate)
+        point = _word(key, _WORD_BITS)
+        for k in range(bits):
+            direction = np.uint64(0)
+            for digit in range(k + 1):
+                if directions[dimension, k] & (top >> np.uint64(digit)):
+                    direction ^= (_word(key, digit) | top) >> np.uint64(digit)
+            scrambled[k] = direction
+            if (start ^ (start >> 1)) >> k & 1:
+                point ^= direction
+        for offset in range(out.shape[1]):
+            out[dimension, offset] = _open_unit(point)
+            k = 0
+            while k < bits - 1 and (start + offset) >> k & 1:
+                k += 1
+            point ^= scrambled[k]
