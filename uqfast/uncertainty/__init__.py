@@ -1,0 +1,1 @@
+"""What is known of an uncertain number: intervals, distributions and families of them."""

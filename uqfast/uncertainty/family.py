@@ -1,0 +1,132 @@
+"""Imprecise distributions: a named law whose keys are known only to within intervals."""
+
+import itertools
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from uqfast.errors import InputError
+from uqfast.uncertainty import distributions, scores
+from uqfast.uncertainty.distributions import Distribution, point
+
+Range = tuple[float, float]
+
+
+class Member(NamedTuple):
+    """One precise distribution of a family, and the values of the keys that select it."""
+
+    coordinates: tuple[float, ...]
+    distribution: Distribution
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    keys: tuple[str, ...]
+    """The keys that are uncertain. An interval's one key is the empty string."""
+    vertices: tuple[Member, ...]
+    interior: tuple[Member, ...]
+    """A grid over the rest of the keys' domain, since vertices need not hold the extremes."""
+    central: Distribution
+
+    @classmethod
+    def over(cls, make: Callable[..., Distribution], ranges: Mapping[str, Range]) -> "Family":
+        """The distributions make(**keys) for keys within `ranges`."""
+        known = {key: lower for key, (lower, upper) in ranges.items() if lower == upper}
+        box = {key: ends for key, ends in ranges.items() if key not in known}
+
+        def member(values: tuple[float, ...]) -> Member:
+            return Member(values, make(**known, **dict(zip(box, values, strict=True))))
+
+        corners = list(itertools.product(*box.values()))
+        levels = (9, 9, 5, 3, 3)[len(box)]
+        grid = itertools.product(*(np.linspace(*ends, levels).tolist() for ends in box.values()))
+        vertices = tuple(map(member, corners))
+        interior = tuple(member(values) for values in grid if values not in corners)
+        middle = member(tuple((lower + upper) / 2 for lower, upper in box.values()))
+        return cls(tuple(box), vertices, interior, middle.distribution)
+
+    @classmethod
+    def interval(cls, lower: float, upper: float) -> "Family":
+        """A number that is not random, but known only to lie in [lower, upper]."""
+        return cls.over(lambda **ends: point(ends[""]), {"": (lower, upper)})
+
+    @classmethod
+    def precise(cls, distribution: Distribution) -> "Family":
+        return cls.over(lambda: distribution, {})
+
+    @property
+    def members(self) -> tuple[Member, ...]:
+        return self.vertices + self.interior
+
+    @cached_property
+    def is_random(self) -> bool:
+        return any(np.ptp(vertex.distribution.support) > 0 for vertex in self.vertices)
+
+    @cached_property
+    def centre(self) -> float:
+        return self.central.moments[0]
+
+    @cached_property
+    def support(self) -> Range:
+        lowers, uppers = zip(*(v.distribution.support for v in self.vertices), strict=True)
+        return min(lowers), max(uppers)
+
+    @cached_property
+    def likely_range(self) -> Range:
+        """The range that every member leaves with negligible probability at most."""
+        edges = np.array([v.distribution.edges[scores.LIKELY_EDGES] for v in self.vertices])
+        return float(edges.min()), float(edges.max())
+
+    def probability_below(self, value: float) -> float:
+        """The largest probability of a value under `value`, roughly: it serves for messages."""
+        laws = [vertex.distribution for vertex in self.vertices]
+        return max(float(ndtr(np.interp(value, law.nodes, scores.NODES))) for law in laws)
+
+
+def _limits(middle: float, keys: Mapping[str, float]) -> Range:
+    if "half_width" not in keys:
+        return keys["lower"], keys["upper"]
+    if keys["half_width"] < 0:
+        raise InputError(f"'half_width' reaches {keys['half_width']:g}, but cannot be negative")
+    return middle - keys["half_width"], middle + keys["half_width"]
+
+
+def _uniform(**limits: float) -> Distribution:
+    return distributions.Uniform(*_limits(0.0, limits))
+
+
+def _truncated_normal(mean: float, std: float, **limits: float) -> Distribution:
+    lower, upper = _limits(mean, limits)
+    if lower == upper:
+        return point(lower)
+    if std == 0 and lower <= mean <= upper:
+        return point(mean)
+    if std == 0:
+        raise InputError(f"with a 'std' of 0, the mean {mean:g} must lie within the limits")
+    return distributions.TruncatedNormal(mean, std, lower, upper)
+
+
+def _by_moments(law: type[distributions.ByMoments], mean: float, std: float) -> Distribution:
+    return law(mean, std) if std else point(mean)
+
+
+class NamedLaw(NamedTuple):
+    make: Callable[..., Distribution]
+    key_sets: tuple[tuple[str, ...], ...] = (("mean", "std"),)
+
+
+NAMED_LAWS = {
+    "uniform": NamedLaw(_uniform, (("half_width",), ("lower", "upper"))),
+    "normal": NamedLaw(partial(_by_moments, distributions.Normal)),
+    "truncated-normal": NamedLaw(
+        _truncated_normal, (("mean", "std", "half_width"), ("mean", "std", "lower", "upper"))
+    ),
+    "lognormal": NamedLaw(partial(_by_moments, distributions.Lognormal)),
+    "gamma": NamedLaw(partial(_by_moments, distributions.Gamma)),
+    "weibull": NamedLaw(partial(_by_moments, distributions.Weibull)),
+    "gumbel": NamedLaw(partial(_by_moments, distributions.Gumbel)),
+}

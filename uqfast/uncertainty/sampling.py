@@ -1,0 +1,104 @@
+"""Uniform numbers for sampling methods, in independent replicates that give standard errors.
+
+A number depends on the seed, its parameter and its index only, never on who draws it or when.
+"""
+
+import hashlib
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from uqfast.arrays import Floats, Words
+from uqfast.errors import InputError
+from uqfast.kernels.uniforms import fill_random, fill_sobol
+
+_LEAST_REPLICATES = 16
+_MOST_SOBOL_DIMENSIONS = 21201
+_MOST_SOBOL_BITS = 29
+
+
+def _keys(seed: int, names: Sequence[str]) -> Words:
+    digests = (hashlib.sha256(f"{seed}:{name}".encode()).digest() for name in names)
+    return np.array([int.from_bytes(digest[:8], "little") for digest in digests], dtype=np.uint64)
+
+
+class RandomSampler:
+    """Pseudo-random numbers, split into replicates of nearly equal size."""
+
+    def __init__(self, seed: int, names: Sequence[str], samples: int) -> None:
+        self._keys = _keys(seed, names)
+        self.samples = max(samples, _LEAST_REPLICATES)
+        self.replicates = min(self.samples, 2 * _LEAST_REPLICATES)
+
+    def prepare(self) -> None:
+        """There is nothing to fetch."""
+
+    def size(self, replicate: int) -> int:
+        return self._start(replicate + 1) - self._start(replicate)
+
+    def _start(self, replicate: int) -> int:
+        return self.samples * replicate // self.replicates
+
+    def draw(self, replicate: int, start: int, stop: int) -> Floats:
+        """Numbers [parameter, sample] for the samples start to stop of one replicate."""
+        out = np.empty((len(self._keys), stop - start))
+        fill_random(self._keys, self._start(replicate) + start, out)
+        return out
+
+
+class SobolSampler:
+    """16 to 32 independently scrambled copies of a Sobol net, whose size is a power of two."""
+
+    def __init__(self, seed: int, names: Sequence[str], samples: int) -> None:
+        self._keys = _keys(seed, names)
+        self._bits = max(samples // _LEAST_REPLICATES, 1).bit_length() - 1
+        self.replicates = max(-(-samples >> self._bits), _LEAST_REPLICATES)
+        self.samples = self.replicates << self._bits
+        if len(names) > _MOST_SOBOL_DIMENSIONS or self._bits > _MOST_SOBOL_BITS:
+            raise InputError(
+                f"Sobol points serve up to {_MOST_SOBOL_DIMENSIONS:,} random parameters and "
+                f'{_LEAST_REPLICATES << _MOST_SOBOL_BITS:,} samples; set sampling = "random"'
+            )
+        self._directions = np.empty((len(names), 0), dtype=np.uint64)
+
+    def prepare(self) -> None:
+        """Fetch the direction numbers. They cost a slow import, which planning does without."""
+        self._directions = _sobol_directions(len(self._keys), max(self._bits, 1))
+
+    def size(self, replicate: int) -> int:
+        return 1 << self._bits
+
+    def draw(self, replicate: int, start: int, stop: int) -> Floats:
+        """Numbers [parameter, sample] for the samples start to stop of one replicate."""
+        if not self._directions.shape[1]:
+            self.prepare()
+        out = np.empty((len(self._keys), stop - start))
+        scratch = np.empty(self._directions.shape[1], dtype=np.uint64)
+        fill_sobol(self._keys, self._directions, replicate, start, scratch, out)
+        return out
+
+
+Sampler = RandomSampler | SobolSampler
+SAMPLERS: dict[str, type[Sampler]] = {"sobol": SobolSampler, "random": RandomSampler}
+
+
+@lru_cache(maxsize=16)
+def _sobol_directions(dimensions: int, bits: int) -> Words:
+    """SciPy's direction numbers [dimension, bit], as binary fractions of 64 digits.
+
+    SciPy's engines can only step through their points, and scramble all dimensions from one
+    stream. With the direction numbers, a kernel can start anywhere.
+    """
+    from scipy.stats import qmc
+
+    directions = np.zeros((dimensions, bits), dtype=np.uint64)
+    if dimensions:
+        engine = qmc.Sobol(dimensions, scramble=False)
+        engine.random(1)
+        for bit in range(bits):
+            # Point 2^k has the Gray code of bits k and k - 1.
+            engine.fast_forward((1 << bit) - engine.num_generated)
+            point = (engine.random(1)[0] * 2.0**64).astype(np.uint64)
+            directions[:, bit] = point ^ directions[:, bit - 1] if bit else point
+    return directions
