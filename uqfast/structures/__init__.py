@@ -1,0 +1,1 @@
+"""Linear structures, and the parametric systems and solvers that they reduce to."""

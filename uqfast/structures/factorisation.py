@@ -1,0 +1,103 @@
+"""The sparse factorisation of a stiffness matrix, which refuses one that cannot carry loads."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
+
+from uqfast.arrays import Floats, Ints, Sparse
+from uqfast.errors import InputError
+
+EPSILON = float(np.finfo(float).eps)
+
+# Eigenvalues of the matrix scaled to a unit diagonal. Rounding leaves a mechanism's near 1e-16.
+_LEAST_EIGENVALUE = 1e-14
+_SHIFT = 1e-12
+
+
+def symmetric_lu(matrix: Sparse) -> Any:
+    """SuperLU with pivots on the diagonal, which makes it an LDLᵀ factorisation."""
+    options = {"SymmetricMode": True, "Equil": False}
+    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
+
+
+@dataclass(frozen=True)
+class DofNames:
+    noun: str
+    ids: Ints
+    directions: Any = None
+
+    def __call__(self, dof: int) -> str:
+        direction = "" if self.directions is None else f" in {self.directions[dof]}"
+        return f"{self.noun} {self.ids[dof]}{direction}"
+
+    def of(self, dofs: Ints) -> "DofNames":
+        directions = None if self.directions is None else self.directions[dofs]
+        return DofNames(self.noun, self.ids[dofs], directions)
+
+
+class Factorisation:
+    def __init__(self, matrix: Sparse, dof_names: DofNames) -> None:
+        self.matrix = matrix
+        self.dof_names = dof_names
+        diagonal = matrix.diagonal()
+        if not np.isfinite(matrix.data).all():
+            raise InputError("a stiffness overflows; check the units of the sections")
+        for dof in np.flatnonzero(diagonal <= 0)[:1]:
+            raise _mechanism(dof_names(int(dof)))
+        # Powers of two scale without rounding.
+        self._scale = np.exp2(-np.round(np.log2(diagonal) / 2))[:, None]
+        softest = self._softest_mode()
+        motion = self._scale[:, 0] * softest
+        self.least_eigenvalue = float(motion @ (matrix @ motion))
+        if not self.least_eigenvalue > _LEAST_EIGENVALUE:
+            raise _mechanism(dof_names(int(np.abs(softest).argmax())))
+
+    @cached_property
+    def _lu(self) -> Any:
+        scaling = sparse.diags_array(self._scale[:, 0])
+        scaled = scaling @ self.matrix @ scaling
+        try:
+            return symmetric_lu(scaled)
+        except RuntimeError:  # Exactly singular. A shift lets the free motion be found.
+            return symmetric_lu(scaled + _SHIFT * sparse.eye_array(len(self._scale)))
+
+    def __getstate__(self) -> dict[str, Any]:
+        # SuperLU's factors cannot be pickled; another process makes its own if it needs them.
+        return {name: value for name, value in vars(self).items() if name != "_lu"}
+
+    def _softest_mode(self) -> Floats:
+        mode = np.random.default_rng(0).standard_normal(len(self._scale))
+        for _ in range(6):
+            mode = self._lu.solve(mode)
+            mode /= np.linalg.norm(mode)
+        return mode
+
+    @property
+    def rounding(self) -> float:
+        """The relative error, in the energy norm, that conditioning allows a solution."""
+        return max(EPSILON / self.least_eigenvalue, 1e-13)
+
+    def solve(self, sides: Floats) -> Floats:
+        """K⁻¹ sides, for one column or several."""
+        solution = self._scale * self._lu.solve(self._scale * sides.reshape(len(sides), -1))
+        return solution.reshape(sides.shape)
+
+    def project(self, rows: Sparse, columns: Sparse) -> Floats:
+        """rowsᵀ K⁻¹ columns, a few columns at a time, so that memory stays small."""
+        step = max(1, min(256, 2**22 // len(self._scale)))
+        result = np.empty((rows.shape[1], columns.shape[1]))
+        for start in range(0, columns.shape[1], step):
+            block = slice(start, start + step)
+            result[:, block] = rows.T @ self.solve(columns[:, block].toarray())
+        return result
+
+
+def _mechanism(dof: str) -> InputError:
+    return InputError(
+        f"the structure is a mechanism, or too near one to solve: {dof} moves freely; "
+        "add a support or a member that holds it"
+    )

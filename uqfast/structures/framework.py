@@ -1,0 +1,143 @@
+"""A truss or frame: its nodes and elements, assembled on its free DOFs."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from uqfast.arrays import Bools, Floats, Ints, Sparse
+from uqfast.errors import InputError
+from uqfast.structures import elements
+from uqfast.structures.elements import ElementType, Sections
+from uqfast.structures.factorisation import DofNames
+from uqfast.structures.parts import Part
+
+
+@dataclass(frozen=True)
+class Load:
+    nodal: Floats
+    """Forces on the free DOFs, distributed loads' equivalents included."""
+    equivalent: Sparse
+    """The local nodal loads [element, 12] that stand for each element's distributed load."""
+
+
+@dataclass(frozen=True, eq=False)
+class Framework:
+    """Nodes and elements are referred to by position; their ids serve for messages."""
+
+    element_type: ElementType
+    node_ids: Ints
+    coordinates: Floats
+    fixed: Bools
+    """[node, 6], true where a support holds the DOF."""
+    element_ids: Ints
+    ends: Ints
+    sections: Sections
+
+    def __post_init__(self) -> None:
+        extent = np.ptp(self.coordinates, axis=0).max()
+        for element in np.flatnonzero(self.lengths <= 1e-12 * extent)[:1]:
+            first, second = self.node_ids[self.ends[element]]
+            raise InputError(
+                f"element {self.element_ids[element]} has zero length: its nodes {first} and "
+                f"{second} are at the same place; merge them or move one"
+            )
+        for element in np.flatnonzero(np.isnan(self.axes).any(axis=(1, 2)))[:1]:
+            raise InputError(
+                f"element {self.element_ids[element]} lies along its section's 'up', which then "
+                "defines no plane; give it a section with another 'up'"
+            )
+        if not self.size:
+            raise InputError("the supports hold every DOF, so there is nothing to solve")
+
+    @cached_property
+    def _spans(self) -> Floats:
+        return self.coordinates[self.ends[:, 1]] - self.coordinates[self.ends[:, 0]]
+
+    @cached_property
+    def lengths(self) -> Floats:
+        return np.linalg.norm(self._spans, axis=1)
+
+    @cached_property
+    def axes(self) -> Floats:
+        return elements.local_axes(self._spans / self.lengths[:, None], self.sections.up)
+
+    @cached_property
+    def numbering(self) -> Ints:
+        """[node, 6]: the number of each free DOF, and -1 for the others."""
+        free = ~self.fixed & np.isin(np.arange(6), self.element_type.dofs)
+        return np.where(free, np.cumsum(free).reshape(free.shape) - 1, -1)
+
+    @cached_property
+    def size(self) -> int:
+        return int(self.numbering.max()) + 1
+
+    @property
+    def dof_names(self) -> DofNames:
+        nodes, directions = np.nonzero(self.numbering >= 0)
+        return DofNames("node", self.node_ids[nodes], np.array(elements.DOFS)[directions])
+
+    @cached_property
+    def _element_dofs(self) -> Ints:
+        return self.numbering[self.ends].reshape(-1, 12)
+
+    @cached_property
+    def _local_modes(self) -> Floats:
+        return elements.deformation_modes(self.sections, self.lengths, self.element_type.modes)
+
+    def _columns(self, members: Ints, local: Floats) -> Sparse:
+        """The vectors local[member, k, 12] as columns on the free DOFs."""
+        values = elements.to_global(local, self.axes[members]).reshape(-1, 12)
+        rows = np.repeat(self._element_dofs[members], local.shape[1], axis=0)
+        kept = (rows >= 0) & (values != 0)
+        indices = (rows[kept], np.nonzero(kept)[0])
+        return sparse.csc_array((values[kept], indices), shape=(self.size, len(values)))
+
+    @cached_property
+    def _modes(self) -> Sparse:
+        return self._columns(np.arange(len(self.ends)), self._local_modes)
+
+    def stiffness(self) -> Sparse:
+        return (self._modes @ self._modes.T).tocsc()
+
+    def part(self, members: Ints, shares: Floats) -> Part:
+        """The stiffness of some elements, each multiplied by its share."""
+        count = self.element_type.modes
+        columns = self._modes[:, (count * members[:, None] + np.arange(count)).ravel()]
+        columns.data *= np.repeat(np.repeat(np.sqrt(shares), count), np.diff(columns.indptr))
+        return Part.from_factor(columns)
+
+    def nodal_load(self, nodes: Ints, components: Floats) -> Load:
+        """The same six force and moment components at each node; supports take their share."""
+        dofs = self.numbering[nodes]
+        weights = np.broadcast_to(components, dofs.shape)[dofs >= 0]
+        nodal = np.bincount(dofs[dofs >= 0], weights, self.size).astype(float)
+        return Load(nodal, sparse.csr_array((len(self.ends), 12)))
+
+    def distributed_load(self, members: Ints, intensity: Floats) -> Load:
+        """A uniform load per length, in global axes."""
+        local = np.zeros((len(self.ends), 12))
+        local[members] = elements.equivalent_loads(
+            self.axes[members] @ intensity, self.lengths[members], self.element_type.bends
+        )
+        nodal = self._columns(members, local[members, None]).sum(axis=1)
+        return Load(nodal, sparse.csr_array(local))
+
+    def displacement(self, node: int, dof: int) -> Sparse:
+        """The column q for which q · u is that displacement."""
+        rows = [row for row in [self.numbering[node, dof]] if row >= 0]
+        return sparse.csc_array((np.ones(len(rows)), rows, [0, len(rows)]), shape=(self.size, 1))
+
+    def end_force(
+        self, element: int, component: int, end: int, loads: list[Load]
+    ) -> tuple[Sparse, Floats]:
+        """The column q, and a term for each load, whose sum with q · u is that section force.
+
+        The force acts on the face whose normal is local +x, so tension is positive at both ends.
+        """
+        sign, local_dof = (-1.0, component) if end == 1 else (1.0, 6 + component)
+        modes = self._local_modes[element]
+        row = sign * modes[:, local_dof] @ modes
+        terms = [-sign * load.equivalent[element, local_dof] for load in loads]
+        return self._columns(np.array([element]), row[None, None]), np.array(terms)

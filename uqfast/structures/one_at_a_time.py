@@ -1,0 +1,97 @@
+"""How the responses change when one parameter moves and the others stay at their centres."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import eigh_tridiagonal
+
+from uqfast.arrays import Floats
+from uqfast.errors import SolveError
+from uqfast.structures.parts import Part
+from uqfast.structures.system import ParametricSystem
+
+_MOST_DIRECT_COLUMNS = 96
+_MOST_LANCZOS_STEPS = 600
+
+
+@dataclass(frozen=True)
+class Effect:
+    """The change slope x - (1 + gain x) Σ_k residues_k x / (1 + flexibilities_k x)."""
+
+    slope: Floats
+    gain: Floats
+    flexibilities: Floats
+    residues: Floats
+
+    def __call__(self, x: Floats) -> Floats:
+        """The change of each response at each x, as [..., response]."""
+        x = x[..., None]
+        elastic = (x / (1 + x * self.flexibilities)) @ self.residues
+        return self.slope * x - (1 + self.gain * x) * elastic
+
+
+def effects(system: ParametricSystem, reach: Floats) -> list[Effect]:
+    """Each parameter's effect, exact to rounding between reach[parameter] = (least, greatest)."""
+    found = []
+    for i, (part, direct) in enumerate(zip(system.parts, system.derived(_direct), strict=True)):
+        poles = direct or _by_lanczos(system, part, reach[i])
+        found.append(Effect(system.gains[:, i] * system.elastic[:, 0], system.gains[:, i], *poles))
+    none = np.zeros((0, system.response_count))
+    for slope in (system.elastic + system.offsets).T[1:]:
+        found.append(Effect(slope, np.zeros_like(slope), np.zeros(0), none))
+    return found
+
+
+def _direct(system: ParametricSystem) -> list[tuple[Floats, Floats] | None]:
+    """Flexibilities and residues from the eigenvectors of each narrow part's own block of S."""
+    found: list[tuple[Floats, Floats] | None] = []
+    for part in system.parts:
+        if part.factor is None or part.width > _MOST_DIRECT_COLUMNS:
+            found.append(None)
+            continue
+        modes = np.zeros((system.size, part.width))
+        modes[part.dofs] = local = part.factor.toarray()
+        influence = system.factorisation.solve(modes) if part.width else modes
+        flexibilities, axes = np.linalg.eigh(local.T @ influence[part.dofs])
+        loading = axes.T @ (local.T @ system.displacements[part.dofs, 0])
+        found.append((flexibilities, loading[:, None] * (system.outputs.T @ influence @ axes).T))
+    return found
+
+
+def _by_lanczos(system: ParametricSystem, part: Part, reach: Floats) -> tuple[Floats, Floats]:
+    """The same from a Krylov space of K0⁻¹ K_i, for a part of high rank.
+
+    The space is the one that conjugate gradients preconditioned by K0 would build for every x.
+    """
+
+    def apply(vector: Floats) -> Floats:
+        forces = np.zeros(system.size)
+        forces[part.dofs] = part.matrix @ vector[part.dofs]
+        return system.factorisation.solve(forces)
+
+    def norm(vector: Floats) -> float:
+        return float(np.sqrt(abs(vector @ (system.stiffness @ vector))))
+
+    vector = apply(system.displacements[:, 0])
+    start = length = norm(vector)
+    if start == 0:
+        return np.zeros(0), np.zeros((0, system.response_count))
+    basis = np.empty((0, system.size))
+    diagonal: list[float] = []
+    off_diagonal: list[float] = []
+    for _ in range(_MOST_LANCZOS_STEPS):
+        basis = np.vstack([basis, vector / length])
+        vector = apply(basis[-1])
+        diagonal.append(basis[-1] @ (system.stiffness @ vector))
+        for _ in range(2):
+            vector -= basis @ (system.stiffness @ vector) @ basis
+        length = norm(vector)
+        flexibilities, axes = eigh_tridiagonal(np.array(diagonal), np.array(off_diagonal))
+        last = (axes[-1] * axes[0]) @ (1 / (1 + np.outer(flexibilities, reach)))
+        if length * np.abs(reach * last).max() < 1e-14 or length < 1e-14:
+            return flexibilities, start * axes[0][:, None] * (axes.T @ (basis @ system.outputs))
+        off_diagonal.append(length)
+    raise SolveError(
+        f"a parameter of high rank spans too wide a range ({1 + reach[0]:.3g} to "
+        f"{1 + reach[1]:.3g} times its central stiffness) for its effect to converge"
+    )

@@ -1,0 +1,105 @@
+"""The bordered matrix S = [V Q]ᵀ K0⁻¹ [V F], after which nothing depends on the number of DOF."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from uqfast.arrays import Floats, Ints
+from uqfast.structures.system import ParametricSystem
+
+MOST_COLUMNS = 4000
+"""The largest S that is formed."""
+
+# A subspace may grow by one direction a round, which would take too long for a high rank.
+_MOST_SIFTED_RANK = 64
+
+
+@dataclass(frozen=True)
+class Reduced:
+    coupling: Floats
+    """Vᵀ K0⁻¹ V, whose eigenvalues lie in [0, 1] unless parts overlap."""
+    loading: Floats
+    """Vᵀ K0⁻¹ F."""
+    observing: Floats
+    """Vᵀ K0⁻¹ Q."""
+    corner: Floats
+    """Qᵀ K0⁻¹ F."""
+    ranks: Ints
+    """The number of columns of each stiffness parameter, which are in the parameters' order."""
+
+    @property
+    def owners(self) -> Ints:
+        """The parameter of each column."""
+        return np.repeat(np.arange(len(self.ranks)), self.ranks)
+
+    def blocks(self) -> list[slice]:
+        ends = np.cumsum(self.ranks).tolist()
+        return [slice(end - rank, end) for end, rank in zip(ends, self.ranks, strict=True)]
+
+
+def can_reduce(system: ParametricSystem) -> bool:
+    factored = all(part.factor is not None for part in system.parts)
+    return factored and sum(part.width for part in system.parts) <= MOST_COLUMNS
+
+
+def border(system: ParametricSystem) -> Reduced:
+    """S with every column of every part."""
+    empty = sparse.csc_array((system.size, 0))
+    modes = sparse.hstack([empty, *(part.columns(system.size) for part in system.parts)], "csc")
+    both = sparse.hstack([modes, system.outputs], "csc")
+    coupling, observing = np.hsplit(system.factorisation.project(modes, both), [modes.shape[1]])
+    ranks = np.array([part.width for part in system.parts], dtype=np.int64)
+    loading = modes.T @ system.displacements
+    return Reduced((coupling + coupling.T) / 2, loading, observing, system.elastic, ranks)
+
+
+def reduce(system: ParametricSystem) -> Reduced:
+    """S without the directions that no load reaches, or that reach no response."""
+    tolerance = min(system.factorisation.rounding, 1e-12)
+    reduced = system.derived(border)
+    reduced = _reachable(reduced, _normalised(reduced.loading, system.load_norms), tolerance)
+    return _reachable(reduced, _normalised(reduced.observing, system.output_norms), tolerance)
+
+
+def _normalised(columns: Floats, norms: Floats) -> Floats:
+    return columns[:, norms > 0] / norms[norms > 0]
+
+
+def _reachable(reduced: Reduced, sources: Floats, tolerance: float) -> Reduced:
+    """Keep the least subspace of each parameter that holds `sources` and that S keeps within.
+
+    No value of any parameter moves the solution out of those subspaces, so this is exact.
+    """
+    blocks = reduced.blocks()
+    if not blocks:
+        return reduced
+    bases = [np.eye(rank, rank if rank > _MOST_SIFTED_RANK else 0) for rank in reduced.ranks]
+    reached = sources
+    while True:
+        grew = False
+        for i, block in enumerate(blocks):
+            if bases[i].shape[1] < reduced.ranks[i]:
+                basis = _range(reached[block], tolerance)
+                grew |= basis.shape[1] > bases[i].shape[1]
+                bases[i] = max(basis, bases[i], key=lambda candidate: candidate.shape[1])
+        rotation = sparse.block_diag(bases, format="csr")
+        images = reduced.coupling @ rotation
+        if not grew or rotation.shape[1] == len(images):
+            break
+        reached = np.hstack([sources, images])
+    coupling = rotation.T @ images
+    return Reduced(
+        (coupling + coupling.T) / 2,
+        rotation.T @ reduced.loading,
+        rotation.T @ reduced.observing,
+        reduced.corner,
+        np.array([basis.shape[1] for basis in bases], dtype=np.int64),
+    )
+
+
+def _range(vectors: Floats, tolerance: float) -> Floats:
+    directions, sizes, _ = np.linalg.svd(vectors, full_matrices=False)
+    if (sizes > tolerance).sum() == len(vectors):
+        return np.eye(len(vectors))
+    return directions[:, sizes > tolerance]

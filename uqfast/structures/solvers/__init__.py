@@ -1,0 +1,22 @@
+"""Exact solvers for many values of the parameters, and the cost model that picks one."""
+
+from collections.abc import Sequence
+
+from uqfast.structures.reduction import can_reduce
+from uqfast.structures.solvers.banded import BandedSolver
+from uqfast.structures.solvers.base import Solver
+from uqfast.structures.solvers.tree import TreeSolver
+from uqfast.structures.system import ParametricSystem
+
+
+def fastest_solver(system: ParametricSystem, options: Sequence[int]) -> Solver:
+    """The cheapest solver for all combinations of options[i] values of each parameter i.
+
+    The choice depends on the study alone, never on a timing, so that results are reproducible.
+    """
+    candidates: list[Solver] = []
+    if can_reduce(system):
+        candidates.append(TreeSolver(system, options))
+    if not candidates or candidates[0].seconds_per_solve > BandedSolver.least_seconds(system):
+        candidates.append(BandedSolver(system, options))
+    return min(candidates, key=lambda solver: solver.seconds_per_solve)

@@ -1,0 +1,95 @@
+"""What every solver offers."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from typing import ClassVar
+
+import numpy as np
+
+from uqfast.arrays import Floats, Ints
+from uqfast.errors import SolveError
+from uqfast.kernels.forces import finish_forces
+from uqfast.kernels.lanes import aligned, padded
+from uqfast.structures.system import ParametricSystem
+
+SECONDS_PER_UPDATE = 5e-11
+"""The cost model's unit: one multiply-add in one lane of a kernel, memory traffic included."""
+
+Fill = Callable[[Floats, Floats], int]
+"""fill(values, out) solves, and returns the first sample that lost a pivot, or -1."""
+
+
+class Solver(ABC):
+    """Solves for a range of vertices and a batch of samples at a time.
+
+    In each sample, parameter i has options[i] possible values, and a vertex picks one of each.
+    Vertices are numbered in mixed radix, with the parameter order[0] as the leading digit.
+    """
+
+    name: ClassVar[str]
+    seconds_per_solve: float
+    """The predicted time for one vertex of one sample."""
+
+    def __init__(
+        self, system: ParametricSystem, options: Sequence[int], order: Sequence[int]
+    ) -> None:
+        self.options = list(options)
+        self.order = list(order)
+        self.vertices = math.prod(self.options)
+        self.response_count = system.response_count
+        self._first_rows = np.cumsum([0, *options], dtype=np.int64)[:-1]
+        self._gains = np.ascontiguousarray(system.gains)
+        self._offsets = np.ascontiguousarray(system.offsets)
+
+    def picks(self, vertices: Ints) -> Ints:
+        """[vertex, parameter]: the option that each vertex picks."""
+        picks = np.zeros((len(vertices), len(self.options)), dtype=np.int64)
+        for parameter in reversed(self.order):
+            if self.options[parameter] > 1:
+                vertices, picks[:, parameter] = np.divmod(vertices, self.options[parameter])
+        return picks
+
+    def aligned_count(self, most: int) -> int:
+        """The largest number of vertices up to `most` that makes a whole subtree."""
+        count = 1
+        for parameter in reversed(self.order):
+            if count * self.options[parameter] > most:
+                break
+            count *= self.options[parameter]
+        return count
+
+    def for_vertices(self, start: int, stop: int) -> Callable[[Floats], Floats]:
+        """A function from values[row, sample] to responses[vertex, response, sample].
+
+        The rows are each parameter's options in turn. The samples come back padded to whole
+        vectors, in an array that the next call overwrites.
+        """
+        choices = self.picks(np.arange(start, stop)) + self._first_rows
+        fill = self._prepare(choices)
+        has_forces = self._gains.any() or self._offsets.any()
+        out = np.empty((0, 0, 0))
+
+        def solve(values: Floats) -> Floats:
+            nonlocal out
+            values = padded(values)
+            if out.shape[2] != values.shape[1]:
+                out = aligned(stop - start, self.response_count, values.shape[1])
+            if fill(values, out) >= 0:
+                raise SolveError(
+                    "a solve lost a pivot: the stiffness is not positive definite, or is too "
+                    "ill-conditioned, at some values of the parameters; narrow their ranges"
+                )
+            if has_forces:
+                finish_forces(self._gains, self._offsets, values, choices, out)
+            return out
+
+        return solve
+
+    @abstractmethod
+    def _prepare(self, choices: Ints) -> Fill:
+        """Allocate for the vertices whose parameter i takes row choices[vertex, i]."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """The method and the size of what it solves, in a few words."""

@@ -1,0 +1,84 @@
+"""The parametric system: all that a method knows of a structure."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+
+from uqfast.arrays import Floats, Sparse
+from uqfast.structures.factorisation import Factorisation
+from uqfast.structures.parts import Part
+
+Derived = TypeVar("Derived")
+
+
+@dataclass(frozen=True, eq=False)
+class ParametricSystem:
+    """Responses as functions of stiffness parameters x and load parameters y, all zero centrally:
+
+        (K0 + Σ x_i K_i) u = F [1, y],    r = (1 + gains x) ∘ (Qᵀ u) + offsets [1, y]
+
+    The gains make an element's force follow its own modulus, and the offsets are fixed-end
+    forces. Wherever parameters are listed, the x come first and the y after them.
+    """
+
+    factorisation: Factorisation
+    parts: tuple[Part, ...]
+    loads: Floats
+    outputs: Sparse
+    gains: Floats
+    offsets: Floats
+    _derived: dict[Callable[..., Any], Any] = field(default_factory=dict, init=False, repr=False)
+
+    @property
+    def stiffness(self) -> Sparse:
+        return self.factorisation.matrix
+
+    @property
+    def size(self) -> int:
+        return self.stiffness.shape[0]
+
+    @property
+    def response_count(self) -> int:
+        return self.outputs.shape[1]
+
+    @cached_property
+    def displacements(self) -> Floats:
+        """K0⁻¹ F."""
+        return self.factorisation.solve(self.loads)
+
+    @cached_property
+    def elastic(self) -> Floats:
+        """Qᵀ K0⁻¹ F, as [response, load pattern]."""
+        return self.outputs.T @ self.displacements
+
+    @property
+    def nominal(self) -> Floats:
+        """The responses with every parameter at its centre."""
+        return self.elastic[:, 0] + self.offsets[:, 0]
+
+    @cached_property
+    def load_norms(self) -> Floats:
+        """√(fᵀ K0⁻¹ f) for each load pattern."""
+        return np.sqrt(np.abs(np.einsum("ij,ij->j", self.loads, self.displacements)))
+
+    @cached_property
+    def output_norms(self) -> Floats:
+        """√(qᵀ K0⁻¹ q) for each response."""
+        blocks = (self.outputs[:, j : j + 64] for j in range(0, self.response_count, 64))
+        squares = [self.factorisation.project(block, block).diagonal() for block in blocks]
+        return np.sqrt(np.abs(np.concatenate(squares)))
+
+    def resolution(self, load_factors: Floats) -> Floats:
+        """The size below which a response is rounding noise, for load parameters of that size."""
+        weights = np.append(1.0, load_factors)
+        scale = self.output_norms * (self.load_norms @ weights) + np.abs(self.offsets) @ weights
+        return self.factorisation.rounding * scale
+
+    def derived(self, derive: Callable[["ParametricSystem"], Derived]) -> Derived:
+        """derive(self), computed once for all the cases and methods that share this system."""
+        if derive not in self._derived:
+            self._derived[derive] = derive(self)
+        return self._derived[derive]
