@@ -1,0 +1,1 @@
+"""The analysis types, a folder each, and their methods, a file each."""

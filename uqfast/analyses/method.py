@@ -1,0 +1,96 @@
+"""The shape of every method: plan work items, compute one, combine them into bounds."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from decimal import Decimal
+from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uqfast.analyses.problem import Problem
+from uqfast.analyses.rows import Outcome
+from uqfast.errors import InputError
+
+Settings = TypeVar("Settings")
+
+Record: TypeAlias = NDArray[Any]
+"""The result of one work item: a structured scalar array whose fields hold doubles."""
+
+ITEM_SECONDS = 0.25
+"""What a work item should take: long beside storing it, short beside losing it."""
+
+LEAST_ITEMS = 32
+"""Work that is worth sharing is cut into at least so many items."""
+
+
+def record_type(**shapes: tuple[int, ...]) -> np.dtype[Any]:
+    return np.dtype([(name, np.float64, shape) for name, shape in shapes.items()])
+
+
+@dataclass(frozen=True)
+class Plan:
+    """All that must be known to lay out the result file before any work starts."""
+
+    record: np.dtype[Any]
+    rows: int
+    """The number of bounds."""
+    items: int = 1
+    arrays: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    """The shapes of the arrays in the outcome."""
+    seconds: float = 1e-3
+    """The predicted time on one core."""
+    vertices: int = 0
+    samples: int = 0
+    solves: int = 0
+    solver: str = ""
+    notes: tuple[str, ...] = ()
+
+
+class Method(ABC, Generic[Settings]):
+    """One method applied to one problem.
+
+    The constructor checks the input and sets `plan`, which must depend on the study alone.
+    `compute` may run on any thread, or in another process on a pickled copy.
+    """
+
+    name: ClassVar[str]
+    is_reference: ClassVar[bool]
+    plan: Plan
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self.problem = problem
+        self.settings = settings
+
+    def prepare(self) -> None:
+        """Do, once before the work items, any slow set-up that planning did not need."""
+
+    @abstractmethod
+    def compute(self, item: int) -> Record:
+        """The result of one work item."""
+
+    @abstractmethod
+    def combine(self, records: Iterable[Record]) -> Outcome:
+        """The outcome, from the results of all work items in their order."""
+
+    def blank_record(self) -> Record:
+        return np.zeros((), self.plan.record)
+
+
+_MOST_VERTICES = 2**50
+
+
+def require_finishable(vertices: int, seconds_each: float, max_hours: float, instead: str) -> None:
+    """Refuse a number of vertices that would take longer than `max_hours` on one core."""
+    hours = vertices * Decimal(seconds_each) / 3600
+    if vertices <= _MOST_VERTICES and hours <= max_hours:
+        return
+    count = f"{vertices:,}" if vertices < 10**15 else f"{Decimal(vertices):.2e}"
+    if vertices > 1 and vertices.bit_count() == 1:
+        count = f"2^{vertices.bit_length() - 1} = {count}"
+    cause, cluster = "can never finish", ""
+    if vertices <= _MOST_VERTICES:
+        cause = f"would take about {hours:,.{0 if hours > 10 else 4}f} core-hours"
+        cluster = f" With the machines for it, raise 'max_hours' (now {max_hours:g})."
+    raise InputError(f"{count} vertices {cause}; {instead}.{cluster}")

@@ -1,0 +1,41 @@
+"""What a method reports."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+from uqfast.arrays import Floats
+
+Kind = Literal["exact", "enclosure", "inner", "sampled", "estimate"]
+
+
+@dataclass(frozen=True)
+class Bounds:
+    """The range of one quantity of one response. An end is NaN where `remark` says why."""
+
+    response: str
+    quantity: str
+    lower: float
+    upper: float
+    kind: Kind
+    at: float | None = None
+    standard_error: tuple[float, float] | None = None
+    resolution: float = 0.0
+    """The size below which this quantity is rounding noise."""
+    attained: Floats | None = None
+    """[end, coordinate]: where in the problem's coordinates the lower and upper ends occur."""
+    remark: str = ""
+
+    @classmethod
+    def undefined(
+        cls, response: str, quantity: str, kind: Kind, remark: str, at: float | None = None
+    ) -> "Bounds":
+        return cls(response, quantity, math.nan, math.nan, kind, at, remark=remark)
+
+
+@dataclass
+class Outcome:
+    bounds: list[Bounds]
+    arrays: dict[str, Floats] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    """Warnings for the user."""

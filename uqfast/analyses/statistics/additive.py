@@ -1,0 +1,97 @@
+"""What RSM and RSE share: a response that is a sum of one term for each parameter.
+
+The terms are independent, so their means and variances add, and so do their extremes.
+"""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from uqfast.analyses.method import Method, Plan, Record, record_type
+from uqfast.analyses.problem import Problem
+from uqfast.analyses.rows import Bounds, Outcome
+from uqfast.analyses.statistics import reliability
+from uqfast.analyses.statistics.inputs import StatisticsSettings, require_positive_moduli
+from uqfast.arrays import Floats
+
+
+class Term(NamedTuple):
+    """One parameter's term under each member of its family, the vertices first."""
+
+    means: Floats
+    """[member, response]. NaN where the term has no moments."""
+    variances: Floats
+
+
+class Additive(Method[StatisticsSettings]):
+    is_reference = False
+
+    def __init__(self, problem: Problem, settings: StatisticsSettings) -> None:
+        super().__init__(problem, settings)
+        require_positive_moduli(problem)
+        count = len(problem.responses)
+        rated = sum(response.resistance is not None for response in problem.responses)
+        arrays = self._array_shapes()
+        record = record_type(
+            moments=(2, count, 2),  # [mean or variance, response, end]
+            attained=(2, count, 2, len(problem.coordinates)),
+            failed=(count,),  # One more than the first parameter whose term has no moments.
+            **arrays,
+        )
+        seconds = 1e-3 + len(problem.parameters) * (3e-4 + 1e-5 * count)
+        self.plan = Plan(record, 2 * (count + rated), arrays=arrays, seconds=seconds)
+
+    def _array_shapes(self) -> dict[str, tuple[int, ...]]:
+        return {}
+
+    @abstractmethod
+    def _terms(self, record: Record) -> Iterator[Term]:
+        """Each parameter's term. A method's own arrays go into `record` on the way."""
+
+    def compute(self, item: int) -> Record:
+        record = self.blank_record()
+        record["moments"][0] = self.problem.system.nominal[:, None]
+        column = 0
+        for i, term in enumerate(self._terms(record)):
+            family = self.problem.parameters[i].family
+            values = np.array(term)
+            record["failed"][np.isnan(values).any(axis=(0, 1)) & (record["failed"] == 0)] = i + 1
+            record["moments"] += np.stack([values.min(axis=1), values.max(axis=1)], axis=-1)
+            best = np.stack([values.argmin(axis=1), values.argmax(axis=1)], axis=-1)
+            coordinates = np.array([member.coordinates for member in family.members])
+            record["attained"][..., column : column + len(family.keys)] = coordinates[best]
+            column += len(family.keys)
+        return record
+
+    def combine(self, records: Iterable[Record]) -> Outcome:
+        (record,) = records
+        outcome = Outcome([], {name: record[name] for name in self.plan.arrays})
+        for j, response in enumerate(self.problem.responses):
+            mean, std = self._moment_bounds(record, j)
+            outcome.bounds += [mean, std]
+            if response.resistance is None:
+                continue
+            if remark := reliability.obstacle(mean, std, response.resistance):
+                index = Bounds.undefined(response.name, "beta", "estimate", remark)
+            else:
+                ends = reliability.index_over_box(mean, std, response.resistance)
+                index = Bounds(response.name, "beta", *ends, "estimate")
+            outcome.bounds += [index, reliability.failure_probability(index)]
+        return outcome
+
+    def _moment_bounds(self, record: Record, j: int) -> list[Bounds]:
+        name = self.problem.responses[j].name
+        if failed := int(record["failed"][j]):
+            remark = f"false pole within the range of {self.problem.parameters[failed - 1].name}"
+            return [Bounds.undefined(name, each, "estimate", remark) for each in ("mean", "std")]
+        means, variances = record["moments"][:, j]
+        floor = self.problem.resolution[j]
+        ranges = {"mean": means, "std": np.sqrt(variances)}
+        return [
+            Bounds(name, quantity, lower, upper, "estimate", resolution=floor, attained=attained)
+            for (quantity, (lower, upper)), attained in zip(
+                ranges.items(), record["attained"][:, j], strict=True
+            )
+        ]

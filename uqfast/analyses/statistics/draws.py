@@ -1,0 +1,65 @@
+"""The values that the parameters take at their vertices, sample by sample."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from uqfast.analyses.problem import Problem
+from uqfast.analyses.statistics.inputs import StatisticsSettings
+from uqfast.arrays import Floats
+from uqfast.errors import SolveError, listed
+from uqfast.uncertainty.sampling import SAMPLERS
+
+_DRAWN_VALUES = 2**17  # Enough to make NumPy's overhead small, few enough to stay in cache.
+
+
+class Draws:
+    """Common random numbers: all vertices of a parameter turn the same uniform into a value."""
+
+    def __init__(self, problem: Problem, settings: StatisticsSettings) -> None:
+        self._problem = problem
+        random = [each.name for each in problem.parameters if each.family.is_random]
+        self.sampler = SAMPLERS[settings.sampling](settings.seed, random, settings.samples)
+        self._streams = {name: stream for stream, name in enumerate(random)}
+        laws = [v.distribution for each in problem.parameters for v in each.family.vertices]
+        self._rows = len(laws)
+        self.seconds_per_sample = sum(law.seconds_per_value + 2e-9 for law in laws)
+        possible = [each.deviation(each.family.support[0]) for each in problem.parameters]
+        self._can_vanish = bool((problem.weakest_moduli(np.array(possible)) <= 0).any())
+        self.notes: tuple[str, ...] = ()
+        if self.sampler.samples != settings.samples:
+            self.notes = (
+                f"{settings.samples:,} samples are rounded up to {self.sampler.samples:,}, "
+                f"which make {self.sampler.replicates} equal replicates",
+            )
+
+    def batches(self, replicate: int, samples: range, batch: int) -> Iterator[Floats]:
+        """values[row, sample] for `batch` samples at a time, in the solvers' order of rows."""
+        step = batch * max(1, _DRAWN_VALUES // max(self._rows, 1) // batch)
+        for start in range(samples.start, samples.stop, step):
+            values = self._draw(replicate, start, min(start + step, samples.stop))
+            for offset in range(0, values.shape[1], batch):
+                yield values[:, offset : offset + batch]
+
+    def _draw(self, replicate: int, start: int, stop: int) -> Floats:
+        uniforms = self.sampler.draw(replicate, start, stop)
+        values = np.empty((self._rows, stop - start))
+        least = np.zeros(len(self._problem.parameters))
+        row = 0
+        for i, parameter in enumerate(self._problem.parameters):
+            stream = self._streams.get(parameter.name)
+            drawn = np.array([0.5]) if stream is None else uniforms[stream]
+            first = row
+            for vertex in parameter.family.vertices:
+                values[row] = parameter.deviation(vertex.distribution.quantile(drawn))
+                row += 1
+            if self._can_vanish:
+                least[i] = values[first:row].min()
+        if self._can_vanish and (self._problem.weakest_moduli(least) <= 0).any():
+            weakest = self._problem.shares[[self._problem.weakest_moduli(least).argmin()]].tocoo()
+            raise SolveError(
+                f"a sample of {listed(self._problem.parameters[i].name for i in weakest.col)} "
+                "makes a modulus negative, and no sample may be dropped; use a law that stays "
+                "clear of zero, such as truncated-normal"
+            )
+        return values

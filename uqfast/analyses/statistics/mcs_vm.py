@@ -1,0 +1,164 @@
+"""Monte Carlo simulation at every vertex (MCS-VM): the reference for the estimators.
+
+Every vertex sees the same random numbers, and every sample at every vertex is an exact solve.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from uqfast.analyses.method import Method, Plan, Record, record_type, require_finishable
+from uqfast.analyses.problem import Problem
+from uqfast.analyses.rows import Bounds, Outcome
+from uqfast.analyses.statistics import reliability
+from uqfast.analyses.statistics.draws import Draws
+from uqfast.analyses.statistics.extremes import (
+    QUANTITIES,
+    extremes_shape,
+    find_extremes,
+    widest,
+)
+from uqfast.analyses.statistics.inputs import StatisticsSettings, require_positive_moduli
+from uqfast.analyses.statistics.interior import interior_extremes
+from uqfast.analyses.statistics.partition import Partition
+from uqfast.arrays import Floats
+from uqfast.errors import SolveError
+from uqfast.kernels.moments import add_moments, add_samples
+from uqfast.structures.solvers import fastest_solver
+
+_INSTEAD = (
+    'use methods = ["rsm"] or ["rse"], which need no vertices, or fewer samples, or let '
+    "elements share a parameter"
+)
+
+
+class McsVm(Method[StatisticsSettings]):
+    name = "mcs-vm"
+    is_reference = True
+
+    def __init__(self, problem: Problem, settings: StatisticsSettings) -> None:
+        super().__init__(problem, settings)
+        require_positive_moduli(problem)
+        options = [len(parameter.family.vertices) for parameter in problem.parameters]
+        vertices = math.prod(options)
+        require_finishable(vertices, 0.0, settings.max_hours, _INSTEAD)
+        self._draws = Draws(problem, settings)
+        self._solver = fastest_solver(problem.system, options)
+        sampler = self._draws.sampler
+        self._cut = cut = Partition.of(self._solver, sampler, self._draws.seconds_per_sample)
+        require_finishable(vertices, cut.seconds_per_vertex, settings.max_hours, _INSTEAD)
+        self._resolution = problem.resolution
+        self._sizes = np.array([sampler.size(each) for each in range(sampler.replicates)], float)
+
+        count = len(problem.responses)
+        rated = sum(response.resistance is not None for response in problem.responses)
+        self.plan = Plan(
+            record_type(values=(cut.block * count, 4) if cut.pieces else extremes_shape(count)),
+            rows=4 * count + 2 * rated,
+            items=cut.items,
+            seconds=vertices * cut.seconds_per_vertex,
+            vertices=vertices,
+            samples=sampler.samples,
+            solves=vertices * sampler.samples,
+            solver=self._solver.describe(),
+            notes=self._draws.notes,
+        )
+
+    def prepare(self) -> None:
+        self._draws.sampler.prepare()
+
+    def compute(self, item: int) -> Record:
+        record = self.blank_record()
+        cut, replicates = self._cut, len(self._sizes)
+        if cut.pieces:
+            block, replicate, piece = np.unravel_index(item, (cut.items, replicates, cut.pieces))
+            solve = self._solver_at(int(block) * cut.block)
+            samples = self._piece(int(replicate), int(piece))
+            record["values"] = self._moments(solve, int(replicate), samples)
+            return record
+
+        def block_extremes(first: int) -> Floats:
+            solve = self._solver_at(first)
+            sizes = enumerate(self._sizes.astype(int).tolist())
+            return self._extremes([self._moments(solve, r, range(n)) for r, n in sizes], first)
+
+        stop = min((item + 1) * cut.span, self.plan.vertices)
+        record["values"] = reduce(
+            widest, map(block_extremes, range(item * cut.span, stop, cut.block))
+        )
+        return record
+
+    def _solver_at(self, first: int) -> Callable[[Floats], Floats]:
+        return self._solver.for_vertices(first, first + self._cut.block)
+
+    def _piece(self, replicate: int, piece: int) -> range:
+        size, pieces = int(self._sizes[replicate]), self._cut.pieces
+        return range(size * piece // pieces, size * (piece + 1) // pieces)
+
+    def _moments(self, solve: Callable[[Floats], Floats], replicate: int, samples: range) -> Floats:
+        """[vertex × response, order] over some samples of a replicate."""
+        moments = np.zeros((self._cut.block * self._solver.response_count, 4))
+        held = 0
+        for values in self._draws.batches(replicate, samples, self._cut.batch):
+            add_samples(moments, held, solve(values).reshape(len(moments), -1), values.shape[1])
+            held += values.shape[1]
+        if not np.isfinite(moments).all():
+            raise SolveError("a response or its fourth moment overflows; use units nearer to one")
+        return moments
+
+    def _extremes(self, moments: list[Floats], first_vertex: int) -> Floats:
+        shaped = np.reshape(moments, (len(moments), self._cut.block, -1, 4))
+        responses = self.problem.responses
+        return find_extremes(shaped, self._sizes, first_vertex, responses, self._resolution)
+
+    def combine(self, records: Iterable[Record]) -> Outcome:
+        stored = (record["values"] for record in records)
+        extremes = reduce(widest, self._pool(stored) if self._cut.pieces else stored)
+        bounds = [each for j in range(extremes.shape[1]) for each in self._bounds(extremes, j)]
+        return Outcome(bounds, notes=interior_extremes(self.problem))
+
+    def _pool(self, stored: Iterator[Floats]) -> Iterator[Floats]:
+        """Each block's extremes, from the moments of its pieces."""
+        for first in range(0, self.plan.vertices, self._cut.block):
+            pooled = [np.zeros(self.plan.record["values"].shape) for _ in self._sizes]
+            for replicate, piece in itertools.product(range(len(pooled)), range(self._cut.pieces)):
+                samples = self._piece(replicate, piece)
+                add_moments(pooled[replicate], samples.start, next(stored), len(samples))
+            yield self._extremes(pooled, first)
+
+    def _bounds(self, extremes: Floats, j: int) -> list[Bounds]:
+        response = self.problem.responses[j]
+
+        def bounds_of(quantity: str, resolution: float = 0.0) -> Bounds:
+            (lower, upper), errors, vertices = extremes[QUANTITIES.index(quantity), j].T
+            return Bounds(
+                response.name,
+                quantity,
+                lower,
+                upper,
+                "sampled",
+                standard_error=(errors[0], errors[1]),
+                resolution=resolution,
+                attained=self.problem.locate(self._solver.picks(vertices.astype(np.int64))),
+            )
+
+        floor = self._resolution[j]
+        found = [bounds_of("mean", floor), bounds_of("std", floor)]
+        mean, std = found
+        for quantity in ("skewness", "kurtosis"):
+            if std.upper <= floor:
+                remark = "the response has no scatter"
+                found.append(Bounds.undefined(response.name, quantity, "sampled", remark))
+            else:
+                remark = "leaves out the vertices that have no scatter" * bool(std.lower <= floor)
+                found.append(replace(bounds_of(quantity), remark=remark))
+        if response.resistance is not None:
+            index = bounds_of("beta")
+            if remark := reliability.obstacle(mean, std, response.resistance):
+                index = Bounds.undefined(response.name, "beta", "sampled", remark)
+            found += [index, reliability.failure_probability(index)]
+        return found

@@ -1,0 +1,94 @@
+"""The response surface method of Sofi, Muscolino and Giunta (2020).
+
+Each parameter's effect on each response is taken to be s x / (1 + d x), with s and d fitted to
+two exact solves. Its mean and variance have closed forms under a uniform law.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from uqfast.analyses.method import Record
+from uqfast.analyses.problem import Parameter
+from uqfast.analyses.statistics.additive import Additive, Term
+from uqfast.analyses.statistics.quadrature import weights_clear_of
+from uqfast.arrays import Floats
+from uqfast.structures.one_at_a_time import effects
+from uqfast.uncertainty.distributions import Distribution, Uniform
+
+_SERIES = 1 / (2 * np.arange(15) + 3)  # Of (artanh(t) / t - 1) / t², in powers of t².
+
+
+class Rsm(Additive):
+    name = "rsm"
+
+    def _terms(self, record: Record) -> Iterator[Term]:
+        problem = self.problem
+        for parameter, effect in zip(
+            problem.parameters, effects(problem.system, problem.reach), strict=True
+        ):
+            points = fitting_points(parameter)
+            slope, curvature = fit(points, effect(points), problem.resolution)
+            laws = [member.distribution for member in parameter.family.members]
+            if all(isinstance(law, Uniform) for law in laws):
+                limits = parameter.deviation(np.array([law.support for law in laws]))
+                yield Term(*uniform_moments(slope, curvature, limits[:, :1], limits[:, 1:]))
+            else:
+                moments = [_moments(slope, curvature, parameter, law) for law in laws]
+                yield Term(*np.swapaxes(moments, 0, 1))
+
+
+def fitting_points(parameter: Parameter) -> Floats:
+    """Two values of x: the central law's limits, or its likely values where it has none nearby.
+
+    The points move outward by as much as the law's mean can, so an interval is fitted at its ends.
+    """
+    family = parameter.family
+    mean, std = family.central.moments
+    limits = np.array(family.central.support)
+    # A uniform law's limits are √3 standard deviations out.
+    typical = family.central.at_scores(np.array([-1.0, 1.0]) * math.sqrt(3))
+    points = np.where(np.abs(limits - mean) <= 3 * std, limits, typical)
+    means = [vertex.distribution.moments[0] for vertex in family.vertices]
+    points += [min(*means, mean) - mean, max(*means, mean) - mean]
+    return parameter.deviation(np.clip(points, *family.likely_range))
+
+
+def fit(points: Floats, changes: Floats, resolution: Floats) -> tuple[Floats, Floats]:
+    """s and d for each response, from changes[point, response]."""
+    (x1, x2), (u1, u2) = points, changes
+    # A parameter that does not move a response leaves 0 / 0, or a pole made of rounding noise.
+    moves = np.abs(changes).max(axis=0) > resolution
+    with np.errstate(all="ignore"):
+        scale = x1 * x2 * (u1 - u2)
+        slope, curvature = u1 * u2 * (x1 - x2) / scale, (u2 * x1 - u1 * x2) / scale
+    return np.where(moves, slope, 0.0), np.where(moves, curvature, 0.0)
+
+
+def uniform_moments(
+    slope: Floats, curvature: Floats, lower: Floats, upper: Floats
+) -> tuple[Floats, Floats]:
+    """The mean and variance of s x / (1 + d x) for x uniform; NaN if the pole is within reach."""
+    middle, half_width = (lower + upper) / 2, (upper - lower) / 2
+    with np.errstate(all="ignore"):
+        sound = (1 + curvature * lower > 0) & (1 + curvature * upper > 0)
+        denominator = np.where(sound, 1 + curvature * middle, np.nan)
+        t = curvature * half_width / denominator
+        # The closed form cancels as t vanishes.
+        series = np.polynomial.polynomial.polyval(t * t, _SERIES)
+        excess = np.where(np.abs(t) < 0.25, series, (np.arctanh(t) / t - 1) / t**2)
+        swing = slope * half_width / denominator**2
+        mean = slope * middle / denominator - swing * t * excess
+        return mean, swing**2 * (1 / (1 - t * t) - 2 * excess - (t * excess) ** 2)
+
+
+def _moments(
+    slope: Floats, curvature: Floats, parameter: Parameter, law: Distribution
+) -> tuple[Floats, Floats]:
+    x = parameter.deviation(law.nodes)
+    with np.errstate(all="ignore"):
+        weights = weights_clear_of(1 + curvature[:, None] * parameter.deviation(law.edges))
+        values = np.where(weights == 0, 0.0, slope[:, None] * x / (1 + curvature[:, None] * x))
+        mean = np.sum(weights * values, axis=1)
+        return mean, np.sum(weights * (values - mean[:, None]) ** 2, axis=1)
