@@ -1,0 +1,1 @@
+"""The study: its schema, the readers of its files, and the problems that it poses."""

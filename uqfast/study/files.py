@@ -1,0 +1,77 @@
+"""Users' files: where they are, and their text however it was saved."""
+
+import codecs
+import hashlib
+import re
+from pathlib import Path
+
+from uqfast.errors import InputError
+
+MOST_TEXT_BYTES = 2**28
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# In TOML's double quotes, the backslash of a Windows path turns the next letter into these.
+_ESCAPES = str.maketrans({"\b": "/b", "\t": "/t", "\n": "/n", "\f": "/f", "\r": "/r", "\\": "/"})
+
+
+def read_bytes(path: Path, most: int = MOST_TEXT_BYTES) -> bytes:
+    try:
+        if (size := path.stat().st_size) > most:
+            raise InputError(f"the file has {size:,} bytes, and the limit is {most:,}")
+        with path.open("rb") as file:
+            return file.read(size or most)
+    except (OSError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(f"cannot read it: {getattr(error, 'strerror', error)}") from None
+
+
+def decode(content: bytes) -> str:
+    """UTF-8, UTF-16, UTF-32 or Windows-1252 as text whose lines end in a line feed."""
+    encodings = [encoding for mark, encoding in _MARKS if content.startswith(mark)][:1]
+    if not encodings and b"\0" in content[:200]:
+        encodings = [
+            "utf-16-be" if content[:200:2].count(0) > content[1:200:2].count(0) else "utf-16-le"
+        ]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = content.decode(encoding).lstrip("\ufeff").rstrip("\x1a")
+        except UnicodeDecodeError:
+            continue
+        if not re.search("[\0-\x08\x0e-\x1f]", text):
+            return re.sub("\r+\n|\r", "\n", text)
+    raise InputError("it is not a text file; save it as plain text or CSV, in UTF-8")
+
+
+class Files:
+    """Reads the files that a study names, and remembers a digest of each."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.digests: dict[str, str] = {}
+        self.paths: set[Path] = set()
+
+    def content(self, name: str, most: int = MOST_TEXT_BYTES) -> bytes:
+        candidates = [self._folder / name, self._folder / name.translate(_ESCAPES)]
+        path = next(filter(_exists, candidates), candidates[0])
+        content = read_bytes(path, most)
+        self.paths.add(path)
+        digest = hashlib.sha256(content).hexdigest()
+        if self.digests.setdefault(name, digest) != digest:
+            raise InputError("the file changed while the study was running")
+        return content
+
+    def text(self, name: str) -> str:
+        return decode(self.content(name))
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError:
+        return False

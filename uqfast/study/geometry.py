@@ -1,0 +1,135 @@
+"""From a study's nodes, elements, sections and supports to a framework."""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import numpy as np
+
+from uqfast.arrays import Ints
+from uqfast.errors import InputError, located, unknown
+from uqfast.structures.elements import DOFS, ELEMENT_TYPES, Sections
+from uqfast.structures.framework import Framework
+from uqfast.study.fields import integer, number, shown
+from uqfast.study.files import Files
+from uqfast.study.schema import FrameworkTable
+from uqfast.study.tables import Column, read_table
+
+_NODE_COLUMNS = (
+    Column(("id", "node", "nodeid", "no", "number", "label"), int),
+    *(Column((axis, f"{axis}coord", f"{axis}coordinate")) for axis in "xyz"),
+)
+_ELEMENT_COLUMNS = (
+    Column(("id", "element", "elementid", "member", "no", "number", "label"), int),
+    Column(("node1", "n1", "i", "nodei", "start", "startnode", "from", "nodea"), int),
+    Column(("node2", "n2", "j", "nodej", "end", "endnode", "to", "nodeb"), int),
+    Column(("section", "sectionname"), str),
+)
+_SECTION_KEYS = {"frame2d": ("I",), "frame3d": ("Iy", "Iz", "J", "poisson")}
+
+
+class Index:
+    """The positions of ids."""
+
+    def __init__(self, noun: str, ids: Sequence[int]) -> None:
+        self._noun = noun
+        self._positions: dict[int, int] = {}
+        for position, each in enumerate(ids):
+            if self._positions.setdefault(each, position) != position:
+                raise InputError(f"{noun} {each} is defined twice")
+        self.ids = np.array(ids, dtype=np.int64)
+
+    def one(self, id_: int) -> int:
+        if id_ not in self._positions:
+            raise InputError(f"unknown {self._noun} {id_}; the model has no such id")
+        return self._positions[id_]
+
+    def many(self, ids: Literal["all"] | Sequence[int]) -> Ints:
+        if isinstance(ids, str):
+            return np.arange(len(self.ids))
+        return np.array([self.one(each) for each in ids], dtype=np.int64)
+
+
+class Geometry:
+    """A framework with its nominal moduli, and the means to find its nodes and elements."""
+
+    def __init__(self, table: FrameworkTable, files: Files) -> None:
+        self.table = table
+        self._type = element_type = ELEMENT_TYPES[table.type]
+        with located("model.nodes"):
+            nodes = _rows(table.nodes, _NODE_COLUMNS[: 1 + element_type.dimensions], files)
+            self.nodes = Index("node", [row[0] for row in nodes])
+        with located("model.elements"):
+            elements = _rows(table.elements, _ELEMENT_COLUMNS, files)
+            self.elements = Index("element", [row[0] for row in elements])
+            links = np.array([self._links(*row) for row in elements], dtype=np.int64)
+        coordinates = np.zeros((len(nodes), 3))
+        coordinates[:, : element_type.dimensions] = [row[1:] for row in nodes]
+        fixed = np.zeros((len(nodes), 6), dtype=bool)
+        for position, support in enumerate(table.supports, 1):
+            with located(f"model.supports[{position}]"):
+                dofs = [self.dof(name) for name in support.fix or ()] or list(element_type.dofs)
+                fixed[np.ix_(self.nodes.many(support.nodes), dofs)] = True
+        sections = self._sections(links[:, 2])
+        with located("model"):
+            self.framework = Framework(
+                element_type,
+                self.nodes.ids,
+                coordinates,
+                fixed,
+                self.elements.ids,
+                links[:, :2],
+                sections,
+            )
+
+    def dof(self, name: str, names: Sequence[str] = DOFS, among: Sequence[int] = ()) -> int:
+        """The position of `name` in `names`, which must be a direction of this type of model."""
+        usable = [names[dof] for dof in among or self._type.dofs if dof < len(names)]
+        if name not in usable:
+            raise InputError(f"a {self.table.type} model has no {name!r}; use {', '.join(usable)}")
+        return names.index(name)
+
+    def _links(self, id_: int, first: int, second: int, section: str) -> tuple[int, int, int]:
+        names = list(self.table.sections)
+        try:
+            if section not in names:
+                raise InputError(unknown("section", section, names))
+            return self.nodes.one(first), self.nodes.one(second), names.index(section)
+        except InputError as error:
+            raise InputError(f"element {id_}: {error}") from None
+
+    def _sections(self, of_elements: Ints) -> Sections:
+        kind = self.table.type
+        properties = []
+        for name, section in self.table.sections.items():
+            with located(f"model.sections.{name}"):
+                section.require(*_SECTION_KEYS.get(kind, ()), context=f"a {kind} section")
+                if kind == "frame2d":
+                    section.forbid("Iy", "Iz", "J", "up", context="a frame2d section; it takes I")
+                if kind == "frame3d":
+                    section.forbid("I", context="a frame3d section; it takes Iy and Iz")
+            up = section.up if kind == "frame3d" else (0.0, 0.0, 0.0)
+            bending = (section.Iy, section.Iz + section.I, section.J, section.poisson)
+            properties.append((section.E, section.A, *bending, *up))
+        columns = np.array(properties)[of_elements]
+        return Sections(*columns.T[:6], up=columns[:, 6:])  # type: ignore[misc]
+
+
+def _rows(source: str | list[Any], columns: Sequence[Column], files: Files) -> list[list[Any]]:
+    if isinstance(source, str):
+        with located(source):
+            return _rows(read_table(files.text(source), columns), columns, files)
+    readers = [{int: integer, float: number, str: _name}[column.type] for column in columns]
+    rows = []
+    for position, row in enumerate(source, 1):
+        try:
+            if not isinstance(row, list) or len(row) != len(columns):
+                raise InputError(f"must hold {', '.join(each.names[0] for each in columns)}")
+            rows.append([read(cell) for read, cell in zip(readers, row, strict=True)])
+        except InputError as error:
+            raise InputError(f"row {position}, {shown(row)}: {error}") from None
+    return rows
+
+
+def _name(raw: Any) -> str:
+    """A section's name, which is a number where the rows come from a NumPy array."""
+    return raw if isinstance(raw, str) else str(integer(raw))

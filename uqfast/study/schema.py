@@ -1,0 +1,156 @@
+"""The tables of a study that describe the structure, its loads, parameters and responses."""
+
+from typing import Annotated, Any, Self
+
+from pydantic import PlainValidator, model_validator
+
+from uqfast.errors import InputError
+from uqfast.structures.elements import DOFS, ELEMENT_TYPES, FORCES
+from uqfast.study.fields import (
+    Flag,
+    Ids,
+    Integer,
+    NonNegative,
+    Number,
+    Positive,
+    Table,
+    Text,
+    choose,
+    is_all,
+    one_out_of,
+    shown,
+    such_that,
+)
+from uqfast.study.laws import Law
+from uqfast.uncertainty.family import Family
+
+NODAL_COMPONENTS = ("fx", "fy", "fz", "mx", "my", "mz")
+DISTRIBUTED_COMPONENTS = ("qx", "qy", "qz")
+PLANE_FORCES = {"shear": "shear_y", "moment": "moment_z"}
+
+
+def _rows_or_path(raw: Any) -> Any:
+    if not isinstance(raw, str | list) or not raw:
+        raise InputError(f"must be a list of rows, or the path of a CSV file, not {shown(raw)}")
+    return raw
+
+
+def _directions(raw: Any) -> tuple[str, ...] | None:
+    if is_all(raw):
+        return None
+    if not isinstance(raw, list) or not raw:
+        raise InputError(f'must be "all" or a list out of {", ".join(DOFS)}, not {shown(raw)}')
+    return tuple(choose("direction", each, DOFS) for each in raw)
+
+
+Rows = Annotated[str | list[Any], PlainValidator(_rows_or_path)]
+Direction = Annotated[str | None, one_out_of("direction", DOFS)]
+Vector = Annotated[
+    tuple[Number, ...], such_that(lambda v: len(v) == 3 and any(v), "three numbers, not all zero")
+]
+
+
+class SectionTable(Table):
+    E: Positive
+    A: Positive
+    I: Positive = 0.0  # noqa: E741
+    Iy: Positive = 0.0
+    Iz: Positive = 0.0
+    J: Positive = 0.0
+    poisson: Annotated[Number, such_that(lambda v: -1 < v <= 0.5, "above -1 and at most 0.5")] = 0.0
+    density: NonNegative = 0.0
+    up: Vector = (0.0, 0.0, 0.0)
+
+
+class SupportTable(Table):
+    nodes: Ids
+    fix: Annotated[tuple[str, ...] | None, PlainValidator(_directions)]
+    """None stands for all directions."""
+
+
+class FrameworkTable(Table):
+    type: Annotated[str, one_out_of("model type", ELEMENT_TYPES)]
+    nodes: Rows
+    elements: Rows
+    sections: dict[str, SectionTable]
+    supports: tuple[SupportTable, ...] = ()
+
+
+class LoadTable(Table):
+    nodes: Ids = ()
+    elements: Ids = ()
+    fx: Number = 0.0
+    fy: Number = 0.0
+    fz: Number = 0.0
+    mx: Number = 0.0
+    my: Number = 0.0
+    mz: Number = 0.0
+    qx: Number = 0.0
+    qy: Number = 0.0
+    qz: Number = 0.0
+
+    @model_validator(mode="after")
+    def _components_fit_target(self) -> Self:
+        target = self.one_of("nodes", "elements")
+        components = NODAL_COMPONENTS if target == "nodes" else DISTRIBUTED_COMPONENTS
+        others = sorted(self.model_fields_set - {target, *components})
+        self.forbid(*others, context=f"a load on {target}, which takes {', '.join(components)}")
+        if not self.given(*components):
+            raise InputError(f"give at least one of {', '.join(components)}")
+        return self
+
+
+class ParameterTable(Table):
+    elements: Ids = ()
+    each: Flag = False
+    load: Text = ""
+    fluctuation: Law = None
+    value: Law = None
+
+    @model_validator(mode="after")
+    def _one_target_and_one_law(self) -> Self:
+        self.one_of("fluctuation", "value")
+        if self.one_of("elements", "load") != "elements" and self.each:
+            raise InputError("'each' applies to 'elements' only")
+        return self
+
+    @property
+    def family(self) -> Family:
+        family = self.fluctuation or self.value
+        assert family is not None
+        return family
+
+    @property
+    def central_factor(self) -> float:
+        """The central value of 1 + fluctuation, or of the value."""
+        return self.family.centre + (self.value is None)
+
+
+class ResistanceTable(Table):
+    mean: Positive
+    std: NonNegative
+
+
+class ResponseTable(Table):
+    node: Integer = 0
+    dof: Direction = None
+    element: Integer = 0
+    force: Annotated[str | None, one_out_of("force", [*FORCES, *PLANE_FORCES])] = None
+    end: Annotated[Integer, such_that(lambda v: v in (1, 2), "1 or 2")] = 1
+    resistance: ResistanceTable | None = None
+    barriers: tuple[Number, ...] = ()
+
+    @model_validator(mode="after")
+    def _keys_fit_target(self) -> Self:
+        if self.one_of("node", "element") == "node":
+            self.require("dof", context="a node's response")
+            self.forbid("force", "end", context="a node's response")
+        else:
+            self.require("force", context="an element's response")
+            self.forbid("dof", context="an element's response")
+        return self
+
+    @property
+    def target(self) -> tuple[Any, ...]:
+        """What is observed, without what it is judged against."""
+        return tuple(item for item in self if item[0] not in ("resistance", "barriers"))

@@ -1,0 +1,79 @@
+"""A study as a list of tasks: one for each case, analysis and method."""
+
+import hashlib
+import json
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from uqfast.analyses.method import Method
+from uqfast.errors import InputError, located
+from uqfast.study.files import Files
+from uqfast.study.problems import SECTIONS, Poser
+from uqfast.study.study import Study
+from uqfast.study.variables import canonical, cases, variables_in
+
+
+class Task(NamedTuple):
+    case: int
+    analysis: str
+    type: str
+    tolerance: float
+    method: Method[Any]
+
+
+class Tasks:
+    """Plans a study's tasks a case at a time, so that a long sweep holds few of them in memory."""
+
+    def __init__(self, study: Study) -> None:
+        document, self._label = study._document, study._label
+        self.title = study.title
+        self.document = canonical(document)
+        self._files = Files(study._folder)
+        self._files.paths.update([study._file] if study._file else [])
+        self._poser = Poser(document, self._files)
+        variables = document.get("variables", {})
+        with self._in_file():
+            self._cases = cases(variables)
+        self.cases: list[dict[str, Any]] = json.loads(canonical(self._cases))
+        """The variables' values in each case, as the results show them."""
+        self._swept = [name for name, values in variables.items() if isinstance(values, list)]
+        unused = variables.keys() - variables_in([document.get(name) for name in SECTIONS])
+        self.notes = dict.fromkeys(f"variable {name!r} is never used" for name in sorted(unused))
+        """Warnings about the study as a whole, gathered as its cases are planned."""
+
+    def _in_file(self) -> AbstractContextManager[None]:
+        return located(self._label) if self._label else nullcontext()
+
+    def __iter__(self) -> Iterator[Task]:
+        for case in range(len(self._cases)):
+            yield from self.of_case(case)
+
+    def of_case(self, case: int) -> list[Task]:
+        values = self._cases[case]
+        label = ", ".join(f"{name} = {self.cases[case][name]}" for name in self._swept)
+        tasks = []
+        with self._in_file(), located(f"case {label}") if len(self._cases) > 1 else nullcontext():
+            posed = self._poser.pose(values)
+            for name, table in posed.analyses.items():
+                with located(f"analyses.{name}"):
+                    methods = table.plan(posed.problem)
+                tasks += [Task(case, name, table.type, table.tolerance, each) for each in methods]
+        self.notes.update(dict.fromkeys(posed.notes))
+        return tasks
+
+    def require_not_an_input(self, output: Path) -> None:
+        if output.resolve() in {path.resolve() for path in self._files.paths}:
+            raise InputError(
+                f"{output}: that is an input of the study; write the results elsewhere"
+            )
+
+    @property
+    def inputs(self) -> dict[str, str]:
+        """The SHA-256 digest of each file that the cases planned so far have read."""
+        return dict(self._files.digests)
+
+    @property
+    def fingerprint(self) -> str:
+        return hashlib.sha256((self.document + canonical(self.inputs)).encode()).hexdigest()

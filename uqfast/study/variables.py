@@ -1,0 +1,80 @@
+"""A study's variables, and the cases that sweeping them makes."""
+
+import itertools
+import json
+import math
+import os
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from uqfast.errors import InputError, located, unknown
+from uqfast.study.fields import extended_number
+from uqfast.study.laws import is_frozen_distribution
+
+MOST_CASES = 1_000_000
+
+
+def plain(value: Any) -> Any:
+    """A copy of `value` in which containers, paths and NumPy's types are those of a TOML file."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple | range):
+        return [plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def canonical(value: Any) -> str:
+    """JSON that is equal for equal studies. Python's objects stand as a description."""
+
+    def describe(item: Any) -> Any:
+        if is_frozen_distribution(item):
+            return {"scipy.stats": item.dist.name, "args": plain(item.args), **plain(item.kwds)}
+        return repr(item)
+
+    return json.dumps(value, default=describe, separators=(",", ":"))
+
+
+def _leaves(value: Any) -> Iterator[Any]:
+    if isinstance(value, dict | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _leaves(item)
+    else:
+        yield value
+
+
+def variables_in(value: Any) -> set[str]:
+    return {leaf[1:] for leaf in _leaves(value) if isinstance(leaf, str) and leaf[:1] == "$"}
+
+
+def substitute(value: Any, case: Mapping[str, Any], place: str) -> Any:
+    """`value` with each "$name" replaced by the case's value of that variable."""
+    if isinstance(value, dict):
+        return {key: substitute(item, case, f"{place}.{key}") for key, item in value.items()}
+    if isinstance(value, list):
+        return [substitute(item, case, place) for item in value]
+    if isinstance(value, str) and value[:1] == "$":
+        if value[1:] not in case:
+            raise InputError(f"{place}: {unknown('variable', value[1:], case)}")
+        return case[value[1:]]
+    return value
+
+
+def cases(variables: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """Every combination of the variables' values; the last variable changes fastest."""
+    sweeps = [value if isinstance(value, list) else [value] for value in variables.values()]
+    for name, values in zip(variables, sweeps, strict=True):
+        with located(f"variables.{name}"):
+            if not values:
+                raise InputError("an empty list sweeps nothing; give at least one value")
+            if variables_in(values):
+                raise InputError("a variable cannot stand for another")
+            for leaf in _leaves(values):
+                if isinstance(leaf, float):
+                    extended_number(leaf)
+    if (count := math.prod(map(len, sweeps))) > MOST_CASES:
+        raise InputError(f"variables: they make {count:,} cases, and the limit is {MOST_CASES:,}")
+    return [dict(zip(variables, values, strict=True)) for values in itertools.product(*sweeps)]
