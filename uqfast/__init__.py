@@ -1,0 +1,53 @@
+"""Fast verification of structures under imprecise uncertainty.
+
+The names here are the whole public interface. They load on first use, so importing is instant.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from uqfast.errors import InputError, SolveError
+from uqfast.version import __version__
+
+if TYPE_CHECKING:
+    from uqfast.campaign.records import Comparison, Row
+    from uqfast.campaign.results import Results, load
+    from uqfast.campaign.runner import run
+    from uqfast.campaign.summary import check
+    from uqfast.structures.solvers.batch import solve_banded
+    from uqfast.study.study import Study
+
+__all__ = [
+    "Comparison",
+    "InputError",
+    "Results",
+    "Row",
+    "SolveError",
+    "Study",
+    "__version__",
+    "check",
+    "load",
+    "run",
+    "solve_banded",
+]
+
+_MODULES = {
+    "Comparison": "campaign.records",
+    "Results": "campaign.results",
+    "Row": "campaign.records",
+    "Study": "study.study",
+    "check": "campaign.summary",
+    "load": "campaign.results",
+    "run": "campaign.runner",
+    "solve_banded": "structures.solvers.batch",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'uqfast' has no attribute {name!r}")
+    return getattr(import_module(f"uqfast.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Running a study: work items, executors, the result file, and the verdicts."""

@@ -1,0 +1,65 @@
+"""The records that results consist of."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from uqfast.analyses.rows import Kind
+
+Verdict = Literal["agrees", "differs", "unresolved"]
+
+
+@dataclass(frozen=True)
+class _Keys:
+    case: dict[str, Any]
+    """The value of each of the study's variables."""
+    analysis: str
+    method: str
+    response: str
+    quantity: str
+    at: float | None
+    """The barrier or level, where the quantity has one."""
+
+
+@dataclass(frozen=True)
+class Row(_Keys):
+    """The bounds that one method gives for one quantity."""
+
+    lower: float | None
+    upper: float | None
+    kind: Kind
+    standard_error: tuple[float, float] | None
+    attained: dict[str, dict[str, float]] | None
+    """Under "lower" and "upper", the values of the imprecise numbers that give that bound."""
+    remark: str | None
+    """Why a bound is missing, or what qualifies it."""
+
+
+@dataclass(frozen=True)
+class Comparison(_Keys):
+    """An estimator's bounds against a reference's."""
+
+    reference: str
+    error: tuple[float | None, float | None]
+    """(estimate - reference) / |reference| for each bound, or None where that is not a number."""
+    encloses: bool
+    verdict: Verdict
+    samples_needed: int | None
+    """The number of samples that would settle an unresolved verdict."""
+
+
+@dataclass(frozen=True)
+class TaskStatus:
+    """How far one method has got with one case, and what it cost."""
+
+    case: dict[str, Any]
+    analysis: str
+    method: str
+    state: Literal["pending", "done", "failed"]
+    items: int
+    items_done: int
+    seconds: float
+    """Summed over workers, and without the compilation and the set-up that methods share."""
+    vertices: int
+    samples: int
+    solves: int
+    solver: str

@@ -1,0 +1,1 @@
+"""The result file. Its layout is described in docs/result-file.md."""

@@ -1,0 +1,129 @@
+"""What a result file holds, and where each task's share of it lies."""
+
+import json
+import math
+from collections.abc import Iterator
+from dataclasses import asdict, dataclass, field
+from enum import IntEnum
+from typing import Any
+from urllib.parse import quote
+
+import numpy as np
+
+FORMAT = "uqfast"
+FORMAT_VERSION = 1
+
+NOTE_BYTES = 2048
+REMARK_BYTES = 120
+ATTAINED = "attained"
+
+
+class State(IntEnum):
+    PENDING = 0
+    DONE = 1
+    FAILED = 2
+
+
+@dataclass(frozen=True)
+class TaskEntry:
+    """One row of /tasks: a method applied to a case."""
+
+    case: int
+    analysis: str
+    type: str
+    method: str
+    is_reference: bool
+    tolerance: float
+    vertices: int
+    samples: int
+    solves: float
+    solver: str
+    predicted_seconds: float
+    first_item: int
+    items: int
+    first_value: int
+    values_per_item: int
+    first_row: int
+    rows: int
+    arrays: dict[str, list[int]]
+    """The shape of each array of the outcome."""
+    notes: list[str]
+    """Warnings that were known before the work began."""
+
+    def array_path(self, name: str) -> str:
+        return f"arrays/{_safe(self.analysis)}/{self.method}/{name}"
+
+
+def _safe(name: str) -> str:
+    """A user's name as one step of an HDF5 path."""
+    return quote(name, safe=" ").replace(".", "%2E") or "%"
+
+
+@dataclass
+class Header:
+    """The part of a result file that never changes."""
+
+    title: str = ""
+    fingerprint: str = ""
+    study: str = ""
+    inputs: dict[str, str] = field(default_factory=dict)
+    versions: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    cases: list[dict[str, Any]] = field(default_factory=list)
+    coordinates: list[list[str]] = field(default_factory=list)
+    """For each case, the names along the last axis of the `attained` arrays."""
+    tasks: list[TaskEntry] = field(default_factory=list)
+    name_bytes: int = 1
+    """The length of the longest response name."""
+
+    @property
+    def ends(self) -> tuple[int, int, int]:
+        """The total numbers of work items, of their values, and of rows."""
+        if not self.tasks:
+            return 0, 0, 0
+        last = self.tasks[-1]
+        values = last.first_value + last.items * last.values_per_item
+        return last.first_item + last.items, values, last.first_row + last.rows
+
+    @property
+    def row_type(self) -> np.dtype[Any]:
+        return np.dtype(
+            [
+                ("task", "<i8"),
+                ("response", f"S{self.name_bytes}"),
+                ("quantity", "S24"),
+                ("at", "<f8"),
+                ("lower", "<f8"),
+                ("upper", "<f8"),
+                ("kind", "S12"),
+                ("standard_error", "<f8", (2,)),
+                ("resolution", "<f8"),
+                ("remark", f"S{REMARK_BYTES}"),
+            ]
+        )
+
+    def datasets(self) -> Iterator[tuple[str, tuple[int, ...], np.dtype[Any]]]:
+        """The name, shape and type of every dataset that a run fills."""
+        items, values, rows = self.ends
+        tasks = len(self.tasks)
+        yield "items/done", (items,), np.dtype("u1")
+        yield "items/seconds", (items,), np.dtype("<f8")
+        yield "items/values", (values,), np.dtype("<f8")
+        yield "outcomes/state", (tasks,), np.dtype("u1")
+        yield "outcomes/seconds", (tasks,), np.dtype("<f8")
+        yield "outcomes/notes", (tasks,), np.dtype(f"S{NOTE_BYTES}")
+        yield "rows", (rows,), self.row_type
+        shapes: dict[str, tuple[int, ...]] = {}
+        for task in self.tasks:
+            for name, shape in task.arrays.items():
+                path = task.array_path(name)
+                shapes[path] = tuple(map(max, shape, shapes.get(path, shape)))
+        for path, largest in shapes.items():
+            yield path, (len(self.cases), *largest), np.dtype("<f8")
+
+    @property
+    def file_bytes(self) -> int:
+        """Roughly the size of the file."""
+        data = sum(math.prod(shape) * kind.itemsize for _, shape, kind in self.datasets())
+        texts = len(self.study) + len(json.dumps([self.cases, self.coordinates]))
+        return data + texts + len(json.dumps(asdict(self.tasks[0]))) * len(self.tasks) + 2**15

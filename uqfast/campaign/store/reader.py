@@ -1,0 +1,170 @@
+"""Reading a result file, which a run may be writing at the same time."""
+
+import io
+import json
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import h5py
+import numpy as np
+from numpy.typing import NDArray
+
+from uqfast.analyses.rows import Bounds
+from uqfast.arrays import Bools, Floats
+from uqfast.campaign.store.layout import (
+    ATTAINED,
+    FORMAT,
+    FORMAT_VERSION,
+    Header,
+    State,
+    TaskEntry,
+)
+from uqfast.errors import InputError, located
+
+Source = Path | bytes
+"""A result file, or its content."""
+
+
+class Extent(NamedTuple):
+    """Where a contiguous dataset lies in the file."""
+
+    offset: int
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+
+@dataclass(frozen=True)
+class Contents:
+    header: Header
+    states: list[State]
+    items_done: Bools
+    seconds: list[float]
+    """The time spent on each task so far."""
+    notes: list[list[str]]
+    """Each finished task's warnings, or a failed task's cause."""
+    bounds: list[list[Bounds]]
+    extents: dict[str, Extent]
+
+
+@contextmanager
+def _opened(source: Source) -> Iterator[h5py.File]:
+    with located(source if isinstance(source, Path) else "results"):
+        try:
+            # Python opens the file, so that HDF5 takes no lock on it.
+            stream = source.open("rb") if isinstance(source, Path) else io.BytesIO(source)
+        except OSError as error:
+            raise InputError(f"cannot read it: {error.strerror}") from None
+        try:
+            with stream, h5py.File(stream, "r") as file:
+                _require_known_format(file)
+                yield file
+        except InputError:
+            raise
+        except (OSError, KeyError, ValueError, TypeError, IndexError, RuntimeError) as error:
+            if "signature not found" in str(error):
+                raise InputError("it is not an HDF5 file, so it holds no results") from None
+            damage = "truncated" if "truncated" in str(error) else f"damaged ({error})"
+            raise InputError(
+                f"the file is {damage}; copy it again, or run the study anew"
+            ) from None
+
+
+def _require_known_format(file: h5py.File) -> None:
+    if str(file.attrs.get("format")) != FORMAT:
+        raise InputError("it is an HDF5 file, but not one that uqfast wrote")
+    if (version := int(file.attrs["format_version"])) > FORMAT_VERSION:
+        raise InputError(
+            f"it has format version {version}, and this release reads up to {FORMAT_VERSION}; "
+            "upgrade uqfast"
+        )
+
+
+def read(source: Source) -> Contents:
+    with _opened(source) as file:
+        header = _read_header(file)
+        # The markers are read first: whatever they show was written before them.
+        states = [State(state) for state in file["outcomes/state"][()]]
+        done = file["items/done"][()] != 0
+        item_seconds = np.where(done, file["items/seconds"][()], 0.0)
+        seconds = np.add.reduceat(item_seconds, [task.first_item for task in header.tasks])
+        seconds += np.where(np.array(states) == State.DONE, file["outcomes/seconds"][()], 0.0)
+        notes = [
+            _text(text).splitlines() if state else []
+            for state, text in zip(states, file["outcomes/notes"][()], strict=True)
+        ]
+        rows = file["rows"][()]
+        paths = {task.array_path(ATTAINED) for task in header.tasks}
+        attained = {path: file[path][()] for path in paths}
+        bounds = [
+            _bounds(task, rows, attained[task.array_path(ATTAINED)]) if state == State.DONE else []
+            for task, state in zip(header.tasks, states, strict=True)
+        ]
+        extents = {
+            name: Extent(file[name].id.get_offset() or 0, file[name].shape, file[name].dtype)
+            for name, _, _ in header.datasets()
+        }
+    return Contents(header, states, done, seconds.tolist(), notes, bounds, extents)
+
+
+def read_array(source: Source, task: TaskEntry, name: str) -> Floats:
+    with _opened(source) as file:
+        return file[task.array_path(name)][(task.case, *map(slice, task.arrays[name]))]
+
+
+def _text(content: bytes) -> str:
+    return content.decode(errors="ignore")
+
+
+def _read_header(file: h5py.File) -> Header:
+    def cell(value: Any, kind: Any) -> Any:
+        if kind is str:
+            return _text(value)
+        return value if kind in (int, float, bool) else json.loads(value)
+
+    columns = fields(TaskEntry)
+    table = file["tasks"][()][[each.name for each in columns]].tolist()
+    texts = {name: json.loads(file[name][()]) for name in ("title", "inputs", "versions", "notes")}
+    return Header(
+        fingerprint=str(file.attrs["fingerprint"]),
+        study=_text(file["study"][()]),
+        cases=[json.loads(each) for each in file["cases"][()]],
+        coordinates=[json.loads(each) for each in file["coordinates"][()]],
+        tasks=[TaskEntry(*map(cell, row, (each.type for each in columns))) for row in table],
+        name_bytes=file["rows"].dtype["response"].itemsize,
+        **texts,
+    )
+
+
+def _bounds(task: TaskEntry, rows: NDArray[Any], attained: Floats) -> list[Bounds]:
+    own = rows[task.first_row : task.first_row + task.rows].tolist()
+    places = attained[task.case, : task.rows, :, : task.arrays[ATTAINED][2]]
+    return [
+        Bounds(
+            _text(response),
+            _text(quantity),
+            lower,
+            upper,
+            _text(kind),  # type: ignore[arg-type]
+            None if math.isnan(at) else at,
+            None if np.isnan(errors).all() else (float(errors[0]), float(errors[1])),
+            resolution,
+            None if np.isnan(place).all() else place,
+            _text(remark),
+        )
+        for (
+            _,
+            response,
+            quantity,
+            at,
+            lower,
+            upper,
+            kind,
+            errors,
+            resolution,
+            remark,
+        ), place in zip(own, places, strict=True)
+    ]

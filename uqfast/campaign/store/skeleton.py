@@ -1,0 +1,108 @@
+"""An empty result file: all of its HDF5 metadata, and reserved space for all of its data.
+
+HDF5 can crash when the disk fills up, so it writes into memory, and plain writes do the rest.
+"""
+
+import io
+import json
+import os
+from dataclasses import fields
+from datetime import UTC, datetime
+from typing import Any
+
+import h5py
+import numpy as np
+
+from uqfast.campaign.store.layout import FORMAT, FORMAT_VERSION, Header, TaskEntry
+
+_PAGE = 2**16
+_TEXT = h5py.string_dtype()
+_COLUMN_TYPES: dict[Any, Any] = {int: "<i8", float: "<f8", bool: "?"}
+
+
+class _SparseImage(io.RawIOBase):
+    """A file in memory that holds only the pages that were written."""
+
+    def __init__(self) -> None:
+        self.pages: dict[int, bytearray] = {}
+        self.size = self._position = 0
+
+    def seek(self, offset: int, whence: int = os.SEEK_SET, /) -> int:
+        self._position = offset + (0, self._position, self.size)[whence]
+        return self._position
+
+    def truncate(self, size: int | None = None, /) -> int:
+        self.size = self._position if size is None else size
+        return self.size
+
+    def readinto(self, buffer: Any, /) -> int:
+        return self._transfer(memoryview(buffer), writing=False)
+
+    def write(self, buffer: Any, /) -> int:
+        count = self._transfer(memoryview(buffer), writing=True)
+        self.size = max(self.size, self._position)
+        return count
+
+    def _transfer(self, view: memoryview, writing: bool) -> int:
+        done = 0
+        while done < len(view):
+            number, start = divmod(self._position, _PAGE)
+            count = min(_PAGE - start, len(view) - done)
+            page = self.pages.setdefault(number, bytearray(_PAGE))
+            if writing:
+                page[start : start + count] = view[done : done + count]
+            else:
+                view[done : done + count] = page[start : start + count]
+            done += count
+            self._position += count
+        return done
+
+
+def write_all(descriptor: int, data: Any, offset: int) -> None:
+    view = memoryview(data).cast("B")
+    while view:
+        count = os.pwrite(descriptor, view, offset)
+        view, offset = view[count:], offset + count
+
+
+def write_skeleton(descriptor: int, header: Header) -> None:
+    image = _SparseImage()
+    with h5py.File(image, "w") as file:
+        _describe(file, header)
+        for name, shape, kind in header.datasets():
+            properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+            properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
+            # The commit markers must start as zeros; the rest means nothing until they are set.
+            is_marker = name in ("items/done", "outcomes/state")
+            when = "alloc" if is_marker else "never"
+            file.create_dataset(name, shape, kind, dcpl=properties, fill_time=when)
+    if hasattr(os, "posix_fallocate"):
+        os.posix_fallocate(descriptor, 0, image.size)
+    for number, page in image.pages.items():
+        write_all(descriptor, page[: max(image.size - number * _PAGE, 0)], number * _PAGE)
+    os.ftruncate(descriptor, image.size)
+    os.fsync(descriptor)
+
+
+def _describe(file: h5py.File, header: Header) -> None:
+    file.attrs["format"] = FORMAT
+    file.attrs["format_version"] = FORMAT_VERSION
+    file.attrs["fingerprint"] = header.fingerprint
+    file.attrs["created"] = datetime.now(UTC).isoformat(timespec="seconds")
+    file["study"] = header.study
+    for name in ("title", "inputs", "versions", "notes"):
+        file[name] = json.dumps(getattr(header, name))
+    for name in ("cases", "coordinates"):
+        file[name] = np.array([json.dumps(each) for each in getattr(header, name)], dtype=_TEXT)
+
+    columns = fields(TaskEntry)
+    plain = (str, *_COLUMN_TYPES)
+    rows = [
+        tuple(
+            getattr(task, each.name) if each.type in plain else json.dumps(getattr(task, each.name))
+            for each in columns
+        )
+        for task in header.tasks
+    ]
+    kinds = [(each.name, _COLUMN_TYPES.get(each.type, _TEXT)) for each in columns]
+    file["tasks"] = np.array(rows, dtype=kinds)

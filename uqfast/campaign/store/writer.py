@@ -1,0 +1,193 @@
+"""Writing a result file so that a kill at any moment loses only what was not yet committed.
+
+The file appears whole under its name. After that no HDF5 metadata changes: data go straight to
+their offsets, and a marker is set only once the data that it stands for are on disk.
+"""
+
+import errno
+import fcntl
+import logging
+import math
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from uqfast.analyses.rows import Bounds, Outcome
+from uqfast.arrays import Ints
+from uqfast.campaign.store.layout import ATTAINED, NOTE_BYTES, REMARK_BYTES, Header, State
+from uqfast.campaign.store.reader import read
+from uqfast.campaign.store.skeleton import write_all, write_skeleton
+from uqfast.errors import InputError
+
+_READ_VALUES = 2**17
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot write the results: {error.strerror}") from None
+
+
+def _lock(descriptor: int, path: Path) -> None:
+    try:
+        fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except BlockingIOError:
+        raise InputError(
+            f"{path}: another run is writing this file, or a program has it open; wait for it, "
+            "or write to another file"
+        ) from None
+    except OSError:
+        logging.getLogger("uqfast").warning(
+            "%s: this file system has no locks, so make sure that only one run writes it", path
+        )
+
+
+def _publish(draft: Path, path: Path) -> None:
+    """Give the draft its name, unless another run has just taken it."""
+    try:
+        os.link(draft, path)
+    except OSError as error:
+        if error.errno == errno.EEXIST or path.exists():
+            raise InputError(f"{path}: another run has just created this file") from None
+        draft.rename(path)  # A file system without hard links.
+
+
+class Writer:
+    def __init__(self, path: Path, descriptor: int) -> None:
+        self._path = path
+        self._descriptor = descriptor
+        self.contents = read(path)
+        """The file as it was when this writer opened it."""
+        self._tasks = self.contents.header.tasks
+        self._markers: list[tuple[str, int, int]] = []
+
+    @classmethod
+    def create(cls, path: Path, header: Header, replace: bool) -> Self:
+        draft = path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex[:8]}.tmp")
+        with _writing(path), ExitStack() as always, ExitStack() as on_failure:
+            if replace and path.exists():
+                _lock(always.enter_context(path.open("r+b")).fileno(), path)
+            descriptor = os.open(draft, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
+            on_failure.callback(os.close, descriptor)
+            always.callback(draft.unlink, missing_ok=True)
+            _lock(descriptor, path)
+            write_skeleton(descriptor, header)
+            if replace:
+                draft.replace(path)
+            else:
+                _publish(draft, path)
+            with suppress(OSError):  # Not every file system can sync a folder.
+                folder = os.open(path.parent, os.O_RDONLY)
+                always.callback(os.close, folder)
+                os.fsync(folder)
+            writer = cls(path, descriptor)
+            on_failure.pop_all()
+        return writer
+
+    @classmethod
+    def reopen(cls, path: Path) -> Self:
+        with _writing(path), ExitStack() as on_failure:
+            descriptor = os.open(path, os.O_RDWR)
+            on_failure.callback(os.close, descriptor)
+            _lock(descriptor, path)
+            writer = cls(path, descriptor)
+            on_failure.pop_all()
+        return writer
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        try:
+            self.commit()
+            with _writing(self._path):
+                os.fsync(self._descriptor)
+        finally:
+            os.close(self._descriptor)
+
+    def _put(self, dataset: str, start: int, values: Any) -> None:
+        """Write `values` from the flat position `start` on."""
+        offset, _, kind = self.contents.extents[dataset]
+        content = np.asarray(values, dtype=kind).tobytes()
+        with _writing(self._path):
+            write_all(self._descriptor, content, offset + start * kind.itemsize)
+
+    def commit(self) -> None:
+        """Make all that was put so far count."""
+        if self._markers:
+            with _writing(self._path):
+                os.fsync(self._descriptor)
+            for marker in self._markers:
+                self._put(*marker)
+            self._markers.clear()
+
+    def missing_items(self, task: int) -> Ints:
+        entry = self._tasks[task]
+        return np.flatnonzero(~self.contents.items_done[entry.first_item :][: entry.items])
+
+    def put_item(self, task: int, item: int, record: NDArray[Any], seconds: float) -> None:
+        entry = self._tasks[task]
+        values = np.frombuffer(record.tobytes(), np.float64)
+        self._put("items/values", entry.first_value + item * entry.values_per_item, values)
+        self._put("items/seconds", entry.first_item + item, seconds)
+        self._markers.append(("items/done", entry.first_item + item, 1))
+
+    def records(self, task: int, record: np.dtype[Any]) -> Iterator[NDArray[Any]]:
+        """The results of a task's work items in their order, a few in memory at a time."""
+        entry = self._tasks[task]
+        start = self.contents.extents["items/values"].offset + 8 * entry.first_value
+        step = max(1, _READ_VALUES // entry.values_per_item)
+        for first in range(0, entry.items, step):
+            size = min(step, entry.items - first) * record.itemsize
+            content = os.pread(self._descriptor, size, start + first * record.itemsize)
+            yield from np.frombuffer(content, record)
+
+    def put_outcome(self, task: int, outcome: Outcome, seconds: float) -> None:
+        entry = self._tasks[task]
+        attained = np.full(entry.arrays[ATTAINED], np.nan)
+        for place, bounds in zip(attained, outcome.bounds, strict=True):
+            place[:] = np.nan if bounds.attained is None else bounds.attained
+        self._put("rows", entry.first_row, [_row(task, bounds) for bounds in outcome.bounds])
+        for name, values in {**outcome.arrays, ATTAINED: attained}.items():
+            path = entry.array_path(name)
+            padded = np.full(self.contents.extents[path].shape[1:], np.nan)
+            padded[tuple(map(slice, entry.arrays[name]))] = values
+            self._put(path, entry.case * padded.size, padded)
+        self._put("outcomes/seconds", task, seconds)
+        self._finish(task, State.DONE, outcome.notes)
+
+    def put_failure(self, task: int, cause: str) -> None:
+        self._finish(task, State.FAILED, [cause])
+
+    def _finish(self, task: int, state: State, notes: list[str]) -> None:
+        text = "\n".join(" ".join(note.split()) for note in notes)
+        self._put("outcomes/notes", task, _fitted(text, NOTE_BYTES))
+        self._markers.append(("outcomes/state", task, state))
+
+
+def _fitted(text: str, size: int) -> bytes:
+    content = text.encode()
+    return content if len(content) <= size else content[: size - 6] + b" [cut]"
+
+
+def _row(task: int, bounds: Bounds) -> tuple[Any, ...]:
+    return (
+        task,
+        bounds.response.encode(),
+        bounds.quantity.encode(),
+        math.nan if bounds.at is None else bounds.at,
+        bounds.lower,
+        bounds.upper,
+        bounds.kind.encode(),
+        bounds.standard_error or (math.nan, math.nan),
+        bounds.resolution,
+        _fitted(bounds.remark, REMARK_BYTES),
+    )

@@ -1,0 +1,76 @@
+"""What a study would cost, without running it."""
+
+import os
+from dataclasses import dataclass
+
+from uqfast.campaign.planning import lay_out, one_blas_thread
+from uqfast.campaign.store.layout import TaskEntry
+from uqfast.study.study import Study
+from uqfast.study.tasks import Tasks
+
+
+@dataclass(frozen=True)
+class MethodCost:
+    """One method of one analysis, summed over the cases."""
+
+    analysis: str
+    method: str
+    vertices: int
+    """The most in any case, as are the samples."""
+    samples: int
+    solves: int
+    solver: str
+    seconds: float
+    """Predicted, on one core."""
+
+
+@dataclass(frozen=True)
+class Summary:
+    """What `check` returns. The DOF and ranks are those of the first case."""
+
+    title: str
+    cases: int
+    dof: int
+    ranks: dict[str, int]
+    """For each stiffness parameter, the rank of the part that it scales."""
+    parameters: int
+    responses: int
+    methods: list[MethodCost]
+    file_bytes: int
+    notes: list[str]
+
+
+def check(study: Study | str | os.PathLike[str]) -> Summary:
+    """Validate every case of a study and predict its cost. Bad input raises InputError."""
+    tasks = Tasks(study if isinstance(study, Study) else Study.from_file(study))
+    with one_blas_thread():
+        header = lay_out(tasks)
+        problem = tasks.of_case(0)[0].method.problem
+    groups: dict[tuple[str, str], list[TaskEntry]] = {}
+    for task in header.tasks:
+        groups.setdefault((task.analysis, task.method), []).append(task)
+    methods = [
+        MethodCost(
+            analysis,
+            method,
+            max(task.vertices for task in group),
+            max(task.samples for task in group),
+            sum(int(task.solves) for task in group),
+            group[0].solver,
+            sum(task.predicted_seconds for task in group),
+        )
+        for (analysis, method), group in groups.items()
+    ]
+    parts = zip(problem.parameters, problem.system.parts, strict=False)
+    notes = (f"{t.analysis}, {t.method}: {note}" for t in header.tasks for note in t.notes)
+    return Summary(
+        header.title,
+        len(header.cases),
+        problem.system.size,
+        {parameter.name: part.rank for parameter, part in parts},
+        len(problem.parameters),
+        len(problem.responses),
+        methods,
+        header.file_bytes,
+        header.notes + list(dict.fromkeys(notes)),
+    )

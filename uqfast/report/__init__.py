@@ -1,0 +1,1 @@
+"""Presenting results, from a result file alone."""

@@ -1,0 +1,98 @@
+"""The comparison table."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from uqfast.campaign.records import Comparison, Row, TaskStatus
+from uqfast.campaign.results import Results, case_label, varying
+from uqfast.report.text import columns, duration, wrapped
+
+_HEADINGS = ("quantity", "method", "lower", "upper", "kind", "std err", "error", "", "verdict")
+_ALIGNMENTS = "<<>><>>><"
+_RANK = {"exact": 0, "sampled": 1, "inner": 2, "enclosure": 3}
+
+
+def table(results: Results) -> str:
+    swept = varying([task.case for task in results.tasks])
+
+    def block(record: Row | Comparison | TaskStatus) -> tuple[str, str]:
+        return case_label(record.case, swept), record.analysis
+
+    rows, comparisons = _grouped(results.rows, block), _grouped(results.comparisons, block)
+    lines = wrapped(results.title)
+    if not results.finished:
+        done = sum(task.state == "done" for task in results.tasks)
+        lines += wrapped(f"PARTIAL RESULTS: {done:,} of {len(results.tasks):,} tasks are done")
+    for key, tasks in _grouped(results.tasks, block).items():
+        label, analysis = key
+        where = f" ({label})" if label else ""
+        own = _grouped(comparisons.get(key, []), lambda each: each.response)
+        for response, its_rows in _grouped(rows.get(key, []), lambda row: row.response).items():
+            lines += ["", *wrapped(f"{analysis}{where}: {response}")]
+            lines += _response_lines(its_rows, own.get(response, []))
+        if key not in rows:
+            lines += ["", *wrapped(f"{analysis}{where}")]
+        lines += wrapped("time: " + "; ".join(map(_cost, tasks)), "  ")
+    if results.comparisons:
+        counts = Counter(each.verdict for each in results.comparisons)
+        tally = f"{counts['agrees']:,} agree, {counts['differs']:,} differ"
+        lines += ["", f"Verdicts: {tally}, {counts['unresolved']:,} unresolved"]
+    return "\n".join(lines).strip("\n")
+
+
+def _grouped(records: Iterable[Any], key: Any) -> dict[Any, list[Any]]:
+    groups: dict[Any, list[Any]] = {}
+    for record in records:
+        groups.setdefault(key(record), []).append(record)
+    return groups
+
+
+def _response_lines(rows: list[Row], comparisons: list[Comparison]) -> Iterator[str]:
+    cells: list[tuple[str, ...]] = [_HEADINGS]
+    remarks: dict[int, list[str]] = {}
+    judged = _grouped(comparisons, lambda each: (each.method, each.quantity, each.at))
+    for (quantity, at), group in _grouped(rows, lambda row: (row.quantity, row.at)).items():
+        name = quantity if at is None else f"{quantity} {at:g}"
+        worth = {row.method: _RANK.get(row.kind, len(_RANK)) for row in group}
+        for row in group:
+            # Of several references, the table shows the one that is nearest to the truth.
+            own = judged.get((row.method, quantity, at), [])
+            comparison = min(own, key=lambda each: worth[each.reference], default=None)
+            below = [row.remark] if row.remark else []
+            if comparison and comparison.samples_needed:
+                below.append(f"about {comparison.samples_needed:.1e} samples would settle it")
+            remarks[len(cells)] = below
+            cells.append((name, *_bound_cells(row), *_verdict_cells(comparison, len(own) > 1)))
+            name = ""
+    for number, line in enumerate(columns(cells, _ALIGNMENTS)):
+        yield f"  {line}"
+        for remark in remarks.get(number, []):
+            yield from wrapped(f"^ {remark}", " " * 12)
+
+
+def _bound_cells(row: Row) -> tuple[str, ...]:
+    ends = ("-" if end is None else f"{end:#.6g}".rstrip(".") for end in (row.lower, row.upper))
+    spread = f"{max(row.standard_error):.0e}" if row.standard_error else ""
+    return row.method, *ends, row.kind, spread
+
+
+def _verdict_cells(comparison: Comparison | None, name_reference: bool) -> tuple[str, ...]:
+    if comparison is None:
+        return "", "", ""
+    against = f" ({comparison.reference})" if name_reference else ""
+    return *map(_percentage, comparison.error), comparison.verdict + against
+
+
+def _percentage(error: float | None) -> str:
+    if error is None:
+        return "-"
+    return f"{error:+z.2%}" if abs(error) < 0.9999 else f"{error:+.0%}" if error < 99 else ">9900%"
+
+
+def _cost(task: TaskStatus) -> str:
+    if task.state != "done":
+        progress = f"{task.items_done:,} of {task.items:,} work items done"
+        return f"{task.method} {'FAILED' if task.state == 'failed' else progress}"
+    work = f" for {task.solves:,} solves" if task.solves else ""
+    return f"{task.method} {duration(task.seconds)}{work}"
