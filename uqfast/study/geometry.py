@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from typing import Any, Literal
+from unicodedata import normalize
 
 import numpy as np
 
@@ -54,6 +55,8 @@ class Geometry:
 
     def __init__(self, table: FrameworkTable, files: Files) -> None:
         self.table = table
+        # Some systems save an accent as a character of its own.
+        self._section_names = {normalize("NFC", name): i for i, name in enumerate(table.sections)}
         self._type = element_type = ELEMENT_TYPES[table.type]
         with located("model.nodes"):
             nodes = _rows(table.nodes, _NODE_COLUMNS[: 1 + element_type.dimensions], files)
@@ -68,7 +71,7 @@ class Geometry:
         for position, support in enumerate(table.supports, 1):
             with located(f"model.supports[{position}]"):
                 dofs = [self.dof(name) for name in support.fix or ()] or list(element_type.dofs)
-                fixed[np.ix_(self.nodes.many(support.nodes), dofs)] = True
+                fixed[self.nodes.many(support.nodes)[:, None], dofs] = True
         sections = self._sections(links[:, 2])
         with located("model"):
             self.framework = Framework(
@@ -89,11 +92,11 @@ class Geometry:
         return names.index(name)
 
     def _links(self, id_: int, first: int, second: int, section: str) -> tuple[int, int, int]:
-        names = list(self.table.sections)
+        names, section = self._section_names, normalize("NFC", section)
         try:
             if section not in names:
                 raise InputError(unknown("section", section, names))
-            return self.nodes.one(first), self.nodes.one(second), names.index(section)
+            return self.nodes.one(first), self.nodes.one(second), names[section]
         except InputError as error:
             raise InputError(f"element {id_}: {error}") from None
 

@@ -1,0 +1,96 @@
+import numpy as np
+import pytest
+from scipy import stats
+from scipy.stats import qmc
+
+from uqfast.kernels.lanes import padded
+from uqfast.kernels.moments import add_moments, add_samples
+from uqfast.uncertainty import distributions as d
+from uqfast.uncertainty import scores
+from uqfast.uncertainty.sampling import RandomSampler, SobolSampler, _sobol_directions
+
+PROBABILITIES = np.array([1e-14, 1e-6, 0.02, 0.5, 0.9])
+
+
+@pytest.mark.parametrize(
+    ("law", "peer"),
+    [
+        (d.Normal, stats.norm(3, 2)),
+        (d.Lognormal, stats.lognorm(0.3, scale=2e11)),
+        (d.Gamma, stats.gamma(7.5, scale=0.2)),
+        (d.Gumbel, stats.gumbel_r(5, 1.5)),
+        (d.Weibull, stats.weibull_min(0.8, scale=3)),
+        (d.Weibull, stats.weibull_min(12, scale=3)),
+        (d.Weibull, stats.weibull_min(150, scale=3)),
+    ],
+)
+def test_laws_given_by_their_moments_match_scipy(law, peer):
+    ours = law(peer.mean(), peer.std())
+    np.testing.assert_allclose(ours.quantile(PROBABILITIES), peer.ppf(PROBABILITIES), rtol=1e-9)
+    np.testing.assert_allclose(
+        ours.upper_quantile(PROBABILITIES), peer.isf(PROBABILITIES), rtol=1e-9
+    )
+    assert scores.WEIGHTS @ ours.nodes == pytest.approx(peer.mean(), rel=1e-10)
+
+
+@pytest.mark.parametrize("limits", [(-1, 2), (0.5, 3), (-9, -4), (-1, np.inf), (-np.inf, -1)])
+def test_truncated_normal_matches_scipy(limits):
+    ours = d.TruncatedNormal(1.0, 2.0, *(1 + 2 * np.array(limits)))
+    peer = stats.truncnorm(*limits, loc=1, scale=2)
+    np.testing.assert_allclose(ours.quantile(PROBABILITIES), peer.ppf(PROBABILITIES), rtol=1e-9)
+    np.testing.assert_allclose(ours.moments, (peer.mean(), peer.std()), rtol=1e-9)
+
+
+def test_truncated_normal_far_in_a_tail():
+    mean, std = d.TruncatedNormal(0, 1, 12, 40).moments
+    assert (mean, std) == pytest.approx((12.0822142, 0.0816745), abs=1e-7)
+
+
+@pytest.mark.parametrize("sampler_type", [RandomSampler, SobolSampler])
+def test_numbers_depend_on_seed_parameter_and_index_only(sampler_type):
+    whole = sampler_type(5, ["a", "b", "c"], 4096).draw(3, 0, 100)
+    assert np.array_equal(sampler_type(5, ["a", "b"], 4096).draw(3, 37, 90), whole[:2, 37:90])
+    assert not np.isin(sampler_type(6, ["a"], 4096).draw(3, 0, 100), whole).any()
+    assert not np.isin(sampler_type(5, ["a"], 4096).draw(4, 0, 100), whole).any()
+
+
+def test_random_numbers_are_uniform_and_uncorrelated():
+    numbers = RandomSampler(0, ["a", "b"], 32 * 50_000).draw(0, 0, 50_000)
+    assert stats.kstest(numbers.ravel(), "uniform").pvalue > 0.01
+    correlations = np.corrcoef([*numbers, np.roll(numbers[0], 1)])
+    assert np.abs(correlations - np.eye(3)).max() < 0.02
+
+
+def test_sobol_directions_rebuild_scipys_points():
+    directions = _sobol_directions(9, 6)
+    gray = [i ^ (i >> 1) for i in range(64)]
+    points = [
+        np.bitwise_xor.reduce(directions[:, [k for k in range(6) if g >> k & 1]], 1) for g in gray
+    ]
+    assert np.array_equal(np.array(points) / 2.0**64, qmc.Sobol(9, scramble=False).random(64))
+
+
+def test_scrambled_sobol_points_stay_a_net():
+    first, second, *others = SobolSampler(1, list("abcde"), 16 * 256).draw(7, 0, 256)
+    for bits in range(9):
+        cells = np.floor(first * 2**bits) * 256 + np.floor(second * 2 ** (8 - bits))
+        assert len(np.unique(cells)) == 256
+    assert all(len(np.unique(np.floor(row * 256))) == 256 for row in others)
+
+
+@pytest.mark.parametrize(("asked", "given"), [(1, 16), (100, 100), (30000, 30720), (2**20, 2**20)])
+def test_sobol_samples_round_up_to_equal_replicates(asked, given):
+    sampler = SobolSampler(0, ["a"], asked)
+    assert sampler.samples == given == sampler.replicates * sampler.size(0)
+    assert sampler.replicates >= 16
+
+
+def test_moments_are_stable_about_a_large_mean():
+    samples = 1e6 + np.random.default_rng(0).gamma(2, size=(3, 1000))
+    left, right = np.zeros((2, 3, 4))
+    for start, stop in [(0, 1), (1, 17), (17, 300)]:
+        add_samples(left, start, padded(samples[:, start:stop]), stop - start)
+    add_samples(right, 0, padded(samples[:, 300:]), 700)
+    add_moments(left, 300, right, 700)
+    central = 1000 * stats.moment(samples - 1e6, [2, 3, 4], axis=1)
+    np.testing.assert_allclose(left, np.c_[samples.mean(axis=1), central.T], rtol=1e-9)
