@@ -1,0 +1,78 @@
+"""Timing and reporting for the benchmarks."""
+
+import json
+import math
+import subprocess
+import sys
+import time
+import tomllib
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import uqfast
+from uqfast import examples
+from uqfast.analyses.method import Method
+from uqfast.study.tasks import Tasks
+
+
+def best_times(work: Mapping[str, Callable[[], object]], rounds: int = 7) -> dict[str, float]:
+    """The shortest time of each piece of work. They take turns, so noise treats them alike."""
+    best = dict.fromkeys(work, math.inf)
+    for _ in range(rounds + 1):
+        for name, function in work.items():
+            start = time.perf_counter()
+            function()
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def require_same(what: str, ours: Any, theirs: Any, tolerance: float = 1e-9) -> None:
+    error = np.abs(np.subtract(ours, theirs)).max() / np.abs(theirs).max()
+    if not error <= tolerance:
+        sys.exit(f"{what}: the two sides differ by {error:.1e}, so their times cannot be compared")
+
+
+def report(what: str, value: float, unit: str, least: float = 0, most: float = math.inf) -> None:
+    """Print one figure, and its target if it has one."""
+    shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+    target = f">= {least:,g}" if least else f"<= {most:,g}" if most < math.inf else ""
+    verdict = target and f"target {target}: {'met' if least <= value <= most else 'MISSED'}"
+    print(f"  {what:<62}{shown:>8} {unit:<4}{verdict}".rstrip(), flush=True)
+
+
+def example(name: str, methods: list[str] | None = None, **variables: Any) -> dict[str, Any]:
+    """A bundled study's tables, with only some methods and other values of its variables."""
+    tables = tomllib.loads(examples.path(name).read_text("utf-8"))
+    tables.setdefault("variables", {}).update(variables)
+    for analysis in tables["analyses"].values():
+        analysis["methods"] = methods or analysis["methods"]
+    return tables
+
+
+def first_method(tables: Mapping[str, Any]) -> Method[Any]:
+    return Tasks(uqfast.Study(**tables)).of_case(0)[0].method
+
+
+class Process(NamedTuple):
+    seconds: float
+    megabytes: float
+
+
+# A child inherits its parent's peak memory, so a small process stands between them.
+_MEASURE = """
+import json, resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+peak = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss
+unit = 1 if sys.platform == "darwin" else 1024
+print(json.dumps([time.perf_counter() - start, peak * unit / 1e6]))
+"""
+
+
+def command(*words: object, environment: Mapping[str, str] | None = None) -> Process:
+    """The time and peak memory of `uqfast WORDS`, as a whole process."""
+    line = [sys.executable, "-c", _MEASURE, sys.executable, "-m", "uqfast", *map(str, words)]
+    done = subprocess.run(line, check=True, capture_output=True, text=True, env=environment)
+    return Process(*json.loads(done.stdout))

@@ -1,0 +1,20 @@
+"""Measure uqfast against its baselines. Usage: scripts/benchmark [SUITE...]"""
+
+import logging
+import sys
+from importlib import import_module
+
+from threadpoolctl import threadpool_limits
+
+SUITES = {"statistics": "statistics_speed"}
+
+if __name__ == "__main__":
+    chosen = sys.argv[1:] or list(SUITES)
+    if not set(chosen) <= set(SUITES):
+        sys.exit(f"The suites are: {', '.join(SUITES)}")
+    logging.disable(logging.WARNING)
+    for name in chosen:
+        suite = import_module(SUITES[name])
+        print(f"{name}: {suite.__doc__}")
+        with threadpool_limits(1):
+            suite.main()
