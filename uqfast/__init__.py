@@ -16,10 +16,12 @@ if TYPE_CHECKING:
     from uqfast.campaign.summary import check
     from uqfast.structures.solvers.batch import solve_banded
     from uqfast.study.study import Study
+    from uqfast.uncertainty.interval import Interval
 
 __all__ = [
     "Comparison",
     "InputError",
+    "Interval",
     "Results",
     "Row",
     "SolveError",
@@ -33,6 +35,7 @@ __all__ = [
 
 _MODULES = {
     "Comparison": "campaign.records",
+    "Interval": "uncertainty.interval",
     "Results": "campaign.results",
     "Row": "campaign.records",
     "Study": "study.study",

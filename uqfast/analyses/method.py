@@ -24,6 +24,14 @@ ITEM_SECONDS = 0.25
 LEAST_ITEMS = 32
 """Work that is worth sharing is cut into at least so many items."""
 
+_LEAST_ITEM_SECONDS = 5e-3
+
+
+def items_for(seconds: float, most: int) -> int:
+    """The number of work items for a job that takes `seconds` and has `most` indivisible parts."""
+    shared = min(LEAST_ITEMS, int(seconds / _LEAST_ITEM_SECONDS))
+    return max(1, min(most, max(shared, int(seconds / ITEM_SECONDS))))
+
 
 def record_type(**shapes: tuple[int, ...]) -> np.dtype[Any]:
     return np.dtype([(name, np.float64, shape) for name, shape in shapes.items()])

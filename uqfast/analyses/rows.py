@@ -8,6 +8,9 @@ from uqfast.arrays import Floats
 
 Kind = Literal["exact", "enclosure", "inner", "sampled", "estimate"]
 
+SHARES = "shares"
+"""The name of an outcome's array [row, coordinate] of each interval's share of a row's width."""
+
 
 @dataclass(frozen=True)
 class Bounds:

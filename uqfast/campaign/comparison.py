@@ -53,3 +53,11 @@ def _samples_needed(margins: list[tuple[float, float]], samples: int) -> int | N
     outside = [factor for margin, factor in growth.items() if margin < 0]
     factor = min(outside) if outside else max(growth.values())
     return math.ceil(samples * factor * factor) if factor < 1e9 else None
+
+
+def gap(inner: Bounds, outer: Bounds) -> float | None:
+    """How much wider the outer bounds are than the inner, relative to the inner width."""
+    width, outer_width = inner.upper - inner.lower, outer.upper - outer.lower
+    if width > inner.resolution and math.isfinite(outer_width):
+        return outer_width / width - 1
+    return 0.0 if outer.kind == "exact" else None

@@ -30,6 +30,8 @@ class Row(_Keys):
     standard_error: tuple[float, float] | None
     attained: dict[str, dict[str, float]] | None
     """Under "lower" and "upper", the values of the imprecise numbers that give that bound."""
+    shares: dict[str, float] | None
+    """Each interval's share of the distance between the bounds."""
     remark: str | None
     """Why a bound is missing, or what qualifies it."""
 
@@ -45,6 +47,16 @@ class Comparison(_Keys):
     verdict: Verdict
     samples_needed: int | None
     """The number of samples that would settle an unresolved verdict."""
+
+
+@dataclass(frozen=True)
+class Gap(_Keys):
+    """How closely `method`'s attained values and an enclosure bracket the true range."""
+
+    enclosure: str
+    """The method that gave the outer bounds."""
+    gap: float | None
+    """The outer width over the inner width, less one; None where the inner width is zero."""
 
 
 @dataclass(frozen=True)

@@ -3,14 +3,16 @@
 import math
 import os
 from collections.abc import Iterator, Mapping
-from itertools import groupby
+from itertools import permutations
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from uqfast.analyses.rows import Bounds
 from uqfast.arrays import Floats
-from uqfast.campaign.comparison import judge
-from uqfast.campaign.records import Comparison, Row, TaskStatus
+from uqfast.campaign.comparison import gap, judge
+from uqfast.campaign.records import Comparison, Gap, Row, TaskStatus
 from uqfast.campaign.store.layout import ATTAINED, State, TaskEntry
 from uqfast.campaign.store.reader import Contents, Source, read, read_array
 from uqfast.errors import InputError, listed, unknown
@@ -30,6 +32,7 @@ class Results:
         title: The study's title.
         rows: The bounds of every finished task.
         comparisons: Each estimator's rows against each reference's.
+        gaps: How much wider each enclosure is than the attained bounds.
         tasks: The state and cost of each method on each case.
         notes: Warnings about the study and its results.
         failures: The cause of each failed task.
@@ -42,11 +45,15 @@ class Results:
         self._header = header = contents.header
         self.title: str = header.title
         self.rows: list[Row] = [
-            self._row(task, bounds)
-            for task, own in zip(header.tasks, contents.bounds, strict=True)
-            for bounds in own
+            self._row(task, bounds, None if shares is None else shares[number])
+            for task, own, shares in zip(
+                header.tasks, contents.bounds, contents.shares, strict=True
+            )
+            for number, bounds in enumerate(own)
         ]
-        self.comparisons: list[Comparison] = list(self._compare(contents))
+        self.comparisons: list[Comparison] = []
+        self.gaps: list[Gap] = []
+        self._compare(contents)
         self.tasks: list[TaskStatus] = list(self._statuses(contents))
         self.notes: list[str] = header.notes + self._task_notes(contents, failed=False)
         self.failures: list[str] = self._task_notes(contents, failed=True)
@@ -85,37 +92,49 @@ class Results:
         ]
         return read_array(self._source, _only(found, "finished tasks"), name)
 
-    def _keys(self, task: TaskEntry, bounds: Bounds) -> tuple[Any, ...]:
-        case = self._header.cases[task.case]
-        return case, task.analysis, task.method, bounds.response, bounds.quantity, bounds.at
+    def _keys(self, task: TaskEntry, bounds: Bounds) -> dict[str, Any]:
+        return {
+            "case": self._header.cases[task.case],
+            "analysis": task.analysis,
+            "method": task.method,
+            "response": bounds.response,
+            "quantity": bounds.quantity,
+            "at": bounds.at,
+        }
 
-    def _row(self, task: TaskEntry, bounds: Bounds) -> Row:
-        names = self._header.coordinates[task.case]
-        attained = None
-        if bounds.attained is not None:
-            places = (dict(zip(names, end, strict=True)) for end in bounds.attained.tolist())
-            attained = dict(zip(("lower", "upper"), places, strict=True))
-        lower, upper = (end if math.isfinite(end) else None for end in (bounds.lower, bounds.upper))
-        values = (lower, upper, bounds.kind, bounds.standard_error, attained, bounds.remark or None)
-        return Row(*self._keys(task, bounds), *values)  # type: ignore[call-arg]
+    def _row(self, task: TaskEntry, bounds: Bounds, shares: Floats | None) -> Row:
+        def named(values: Floats) -> dict[str, float]:
+            return dict(zip(self._header.coordinates[task.case], values.tolist(), strict=True))
 
-    def _compare(self, contents: Contents) -> Iterator[Comparison]:
-        tasks = zip(self._header.tasks, contents.bounds, strict=True)
-        for _, group in groupby(tasks, key=lambda pair: (pair[0].case, pair[0].analysis)):
-            methods = list(group)
-            references = [
-                (task, {(each.response, each.quantity, each.at): each for each in own})
-                for task, own in methods
-                if task.is_reference
-            ]
-            estimates = (
-                (task, each) for task, own in methods if not task.is_reference for each in own
-            )
-            for task, estimate in estimates:
-                for reference, truths in references:
-                    if truth := truths.get((estimate.response, estimate.quantity, estimate.at)):
-                        judgement = judge(estimate, truth, task.tolerance, reference.samples)
-                        yield Comparison(*self._keys(task, estimate), reference.method, *judgement)  # type: ignore[call-arg]
+        where = bounds.attained
+        return Row(
+            **self._keys(task, bounds),
+            lower=bounds.lower if math.isfinite(bounds.lower) else None,
+            upper=bounds.upper if math.isfinite(bounds.upper) else None,
+            kind=bounds.kind,
+            standard_error=bounds.standard_error,
+            attained=None
+            if where is None
+            else {"lower": named(where[0]), "upper": named(where[1])},
+            shares=None if shares is None or np.isnan(shares).all() else named(shares),
+            remark=bounds.remark or None,
+        )
+
+    def _compare(self, contents: Contents) -> None:
+        alike: dict[tuple[Any, ...], list[tuple[TaskEntry, Bounds]]] = {}
+        for task, own in zip(self._header.tasks, contents.bounds, strict=True):
+            for each in own:
+                key = (task.case, task.analysis, each.response, each.quantity, each.at)
+                alike.setdefault(key, []).append((task, each))
+        for group in alike.values():
+            for (task, bounds), (other, truth) in permutations(group, 2):
+                if other.is_reference and not task.is_reference:
+                    judgement = judge(bounds, truth, task.tolerance, other.samples)._asdict()
+                    keys = self._keys(task, bounds)
+                    self.comparisons.append(Comparison(**keys, reference=other.method, **judgement))
+                elif other.method == "enclosure" and bounds.kind in ("inner", "exact"):
+                    keys = self._keys(task, bounds)
+                    self.gaps.append(Gap(**keys, enclosure=other.method, gap=gap(bounds, truth)))
 
     def _statuses(self, contents: Contents) -> Iterator[TaskStatus]:
         for index, task in enumerate(self._header.tasks):

@@ -15,6 +15,7 @@ def to_json(results: Results) -> str:
         "finished": results.finished,
         "results": [vars(row) for row in results.rows],
         "comparisons": [vars(each) for each in results.comparisons],
+        "gaps": [vars(each) for each in results.gaps],
         "tasks": [vars(task) for task in results.tasks],
         "notes": results.notes,
         "failures": results.failures,

@@ -4,12 +4,13 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from uqfast.campaign.records import Comparison, Row, TaskStatus
+from uqfast.campaign.records import Comparison, Gap, Row, TaskStatus
 from uqfast.campaign.results import Results, case_label, varying
-from uqfast.report.text import columns, duration, wrapped
+from uqfast.report.text import columns, duration, printable, wrapped
 
 _HEADINGS = ("quantity", "method", "lower", "upper", "kind", "std err", "error", "", "verdict")
 _ALIGNMENTS = "<<>><>>><"
+_LISTED_PARAMETERS = 5
 _RANK = {"exact": 0, "sampled": 1, "inner": 2, "enclosure": 3}
 
 
@@ -20,6 +21,7 @@ def table(results: Results) -> str:
         return case_label(record.case, swept), record.analysis
 
     rows, comparisons = _grouped(results.rows, block), _grouped(results.comparisons, block)
+    gaps = _grouped(results.gaps, block)
     lines = wrapped(results.title)
     if not results.finished:
         done = sum(task.state == "done" for task in results.tasks)
@@ -31,6 +33,8 @@ def table(results: Results) -> str:
         for response, its_rows in _grouped(rows.get(key, []), lambda row: row.response).items():
             lines += ["", *wrapped(f"{analysis}{where}: {response}")]
             lines += _response_lines(its_rows, own.get(response, []))
+            lines += _gap_lines([each for each in gaps.get(key, []) if each.response == response])
+            lines += _attribution_lines(its_rows)
         if key not in rows:
             lines += ["", *wrapped(f"{analysis}{where}")]
         lines += wrapped("time: " + "; ".join(map(_cost, tasks)), "  ")
@@ -69,6 +73,32 @@ def _response_lines(rows: list[Row], comparisons: list[Comparison]) -> Iterator[
         yield f"  {line}"
         for remark in remarks.get(number, []):
             yield from wrapped(f"^ {remark}", " " * 12)
+
+
+def _gap_lines(gaps: list[Gap]) -> list[str]:
+    found = [f"{each.gap:z.2%} wider than {each.method}" for each in gaps if each.gap is not None]
+    return wrapped(f"gap: the enclosure is {', '.join(found)}", "  ") if found else []
+
+
+def _attribution_lines(rows: list[Row]) -> Iterator[str]:
+    """The parameters that matter most, and their values at the widest attained bounds."""
+
+    def worth(row: Row) -> tuple[bool, float]:
+        return row.kind != "estimate", (row.upper or 0) - (row.lower or 0)
+
+    row = max((row for row in rows if row.shares), key=worth, default=None)
+    if row is None or row.shares is None or row.attained is None:
+        return
+    shares = row.shares
+    names = sorted(shares, key=lambda name: -abs(shares[name]))
+    cells = [(f"parameter ({row.method})", "share of width", "at lower", "at upper")]
+    for name in names[:_LISTED_PARAMETERS]:
+        lower, upper = (f"{row.attained[end][name]:.6g}" for end in ("lower", "upper"))
+        cells.append((printable(name)[-40:], f"{shares[name]:z.1%}", lower, upper))
+    if others := names[_LISTED_PARAMETERS:]:
+        rest = sum(shares[name] for name in others)
+        cells.append((f"{len(others):,} more, in the JSON", f"{rest:z.1%}", "", ""))
+    yield from (f"  {line}" for line in columns(cells, "<>>>"))
 
 
 def _bound_cells(row: Row) -> tuple[str, ...]:

@@ -24,6 +24,14 @@ def symmetric_lu(matrix: Sparse) -> Any:
     return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options=options)
 
 
+def lost_pivot(factors: Any) -> int | None:
+    """The first DOF at which `symmetric_lu` met a pivot that is not positive, if there is one."""
+    order = np.argsort(factors.perm_c)
+    # SuperLU leaves the diagonal only where it finds a zero there.
+    lost = (factors.U.diagonal() <= 0) | (factors.perm_r != factors.perm_c)[order]
+    return int(order[lost.argmax()]) if lost.any() else None
+
+
 @dataclass(frozen=True)
 class DofNames:
     noun: str
@@ -40,21 +48,29 @@ class DofNames:
 
 
 class Factorisation:
-    def __init__(self, matrix: Sparse, dof_names: DofNames) -> None:
+    def __init__(self, matrix: Sparse, dof_names: DofNames, assembled: bool = True) -> None:
+        """A matrix that uqfast has not `assembled` may be indefinite, which costs more to check."""
         self.matrix = matrix
         self.dof_names = dof_names
         diagonal = matrix.diagonal()
         if not np.isfinite(matrix.data).all():
             raise InputError("a stiffness overflows; check the units of the sections")
-        for dof in np.flatnonzero(diagonal <= 0)[:1]:
+        for dof in np.flatnonzero(diagonal < 0)[:1]:
+            raise _indefinite(dof_names(int(dof)))
+        for dof in np.flatnonzero(diagonal == 0)[:1]:
             raise _mechanism(dof_names(int(dof)))
         # Powers of two scale without rounding.
         self._scale = np.exp2(-np.round(np.log2(diagonal) / 2))[:, None]
         softest = self._softest_mode()
         motion = self._scale[:, 0] * softest
         self.least_eigenvalue = float(motion @ (matrix @ motion))
-        if not self.least_eigenvalue > _LEAST_EIGENVALUE:
+        if not abs(self.least_eigenvalue) > _LEAST_EIGENVALUE:
             raise _mechanism(dof_names(int(np.abs(softest).argmax())))
+        if self.least_eigenvalue < 0:
+            raise _indefinite(dof_names(int(np.abs(softest).argmax())))
+        if not assembled and (dof := lost_pivot(self._lu)) is not None:
+            raise _indefinite(dof_names(dof))
+        self.entries: int = self._lu.nnz
 
     @cached_property
     def _lu(self) -> Any:
@@ -98,6 +114,13 @@ class Factorisation:
 
 def _mechanism(dof: str) -> InputError:
     return InputError(
-        f"the structure is a mechanism, or too near one to solve: {dof} moves freely; "
-        "add a support or a member that holds it"
+        f"the structure is unrestrained, or a mechanism, or too near one to solve: {dof} moves "
+        "freely; add a support or a member that holds it"
+    )
+
+
+def _indefinite(dof: str) -> InputError:
+    return InputError(
+        f"the stiffness is indefinite: it is negative for a motion that involves {dof}; "
+        "export it with its supports and all its digits, and without Lagrange multipliers"
     )

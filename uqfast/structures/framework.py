@@ -18,7 +18,7 @@ from uqfast.structures.parts import Part
 class Load:
     nodal: Floats
     """Forces on the free DOFs, distributed loads' equivalents included."""
-    equivalent: Sparse
+    equivalent: Sparse | None
     """The local nodal loads [element, 12] that stand for each element's distributed load."""
 
 
@@ -113,7 +113,7 @@ class Framework:
         dofs = self.numbering[nodes]
         weights = np.broadcast_to(components, dofs.shape)[dofs >= 0]
         nodal = np.bincount(dofs[dofs >= 0], weights, self.size).astype(float)
-        return Load(nodal, sparse.csr_array((len(self.ends), 12)))
+        return Load(nodal, None)
 
     def distributed_load(self, members: Ints, intensity: Floats) -> Load:
         """A uniform load per length, in global axes."""
@@ -139,5 +139,6 @@ class Framework:
         sign, local_dof = (-1.0, component) if end == 1 else (1.0, 6 + component)
         modes = self._local_modes[element]
         row = sign * modes[:, local_dof] @ modes
-        terms = [-sign * load.equivalent[element, local_dof] for load in loads]
+        spread = (load.equivalent for load in loads)
+        terms = [0.0 if each is None else -sign * each[element, local_dof] for each in spread]
         return self._columns(np.array([element]), row[None, None]), np.array(terms)

@@ -1,6 +1,7 @@
 """The part K_i of a stiffness matrix that one parameter scales."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -31,12 +32,16 @@ class Part:
             factor = sparse.csc_array(np.transpose(np.linalg.qr(factor.toarray().T, mode="r")))
         return cls(dofs.astype(np.int64), matrix, factor)
 
+    def scaled(self, factor: float) -> "Part":
+        root = None if self.factor is None else self.factor * np.sqrt(factor)
+        return Part(self.dofs, self.matrix * factor, root)
+
     @property
     def width(self) -> int:
         """An upper limit on the rank."""
         return len(self.dofs) if self.factor is None else self.factor.shape[1]
 
-    @property
+    @cached_property
     def rank(self) -> int:
         """The rank, or the upper limit on it where the part is too large to tell."""
         if self.factor is None or len(self.dofs) > MOST_DENSE_DOFS or not self.width:

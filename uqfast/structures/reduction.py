@@ -1,14 +1,15 @@
 """The bordered matrix S = [V Q]ᵀ K0⁻¹ [V F], after which nothing depends on the number of DOF."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
 
 from uqfast.arrays import Floats, Ints
+from uqfast.structures.factorisation import EPSILON
 from uqfast.structures.system import ParametricSystem
 
-MOST_COLUMNS = 4000
+MOST_COLUMNS = 2500
 """The largest S that is formed."""
 
 # A subspace may grow by one direction a round, which would take too long for a high rank.
@@ -56,8 +57,57 @@ def border(system: ParametricSystem) -> Reduced:
 
 def reduce(system: ParametricSystem) -> Reduced:
     """S without the directions that no load reaches, or that reach no response."""
-    tolerance = min(system.factorisation.rounding, 1e-12)
+    return _sifted(system, system.derived(border))
+
+
+def linear_form(system: ParametricSystem) -> Reduced:
+    """The same, with the gains and offsets folded in: r = (corner - observingᵀ w) [1, y].
+
+    Here w = x ∘ v for the deformations v. An element's force observes its own deformations, so
+    its gain is one more term in w. Each x then stands once, and a determinate force has none.
+    """
     reduced = system.derived(border)
+    observing = reduced.observing - system.derived(own_weights)
+    return _sifted(
+        system, replace(reduced, observing=observing, corner=reduced.corner + system.offsets)
+    )
+
+
+def own_weights(system: ParametricSystem) -> Floats:
+    """[column, response]: the weights a with V_i a_i = gain_i q, for each part i."""
+    weights = [np.zeros((0, system.response_count))]
+    outputs = system.outputs.tocsr()
+    for part, gains in zip(system.parts, system.gains.T, strict=True):
+        weights.append(np.zeros((part.width, system.response_count)))
+        if part.factor is not None and part.width and (forces := np.flatnonzero(gains)).size:
+            factor = part.factor.toarray()
+            sizes = np.linalg.norm(factor, axis=1, keepdims=True) + 1e-300
+            sides = outputs[part.dofs][:, forces].toarray() * gains[forces]
+            weights[-1][:, forces] = np.linalg.lstsq(factor / sizes, sides / sizes, rcond=1e-12)[0]
+    return np.vstack(weights)
+
+
+def rounding_allowance(
+    system: ParametricSystem, reach: Floats, softening: float
+) -> tuple[float, Floats]:
+    """A limit on the rounding error in the responses: relative to their scale, and for each one.
+
+    S is the exact matrix of a model that differs by the factorisation's backward error. Solving
+    that model anywhere within `reach` magnifies the difference by (1 + |w| / |b|)² at most.
+    """
+    count, columns = len(system.parts), sum(part.width for part in system.parts)
+    error = 4 * EPSILON * (1 / system.factorisation.least_eigenvalue + 4 * columns + 64)
+    magnification = (1 + np.abs(reach[:count]).max(initial=0.0) * softening) ** 2
+    outputs = system.output_norms
+    if can_reduce(system):
+        outputs = outputs + np.linalg.norm(system.derived(own_weights), axis=0)
+    factors = np.append(1.0, np.abs(reach[count:]).max(axis=1))
+    scales = outputs * (system.load_norms @ factors) + np.abs(system.offsets) @ factors
+    return error * softening, error * magnification * scales
+
+
+def _sifted(system: ParametricSystem, reduced: Reduced) -> Reduced:
+    tolerance = min(system.factorisation.rounding, 1e-12)
     reduced = _reachable(reduced, _normalised(reduced.loading, system.load_norms), tolerance)
     return _reachable(reduced, _normalised(reduced.observing, system.output_norms), tolerance)
 

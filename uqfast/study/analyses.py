@@ -5,7 +5,8 @@ from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import PlainValidator, model_validator
 
-from uqfast.analyses import statistics
+from uqfast.analyses import bounds, statistics
+from uqfast.analyses.bounds.base import BoundsSettings
 from uqfast.analyses.method import Method
 from uqfast.analyses.problem import Problem
 from uqfast.analyses.statistics.inputs import StatisticsSettings
@@ -55,7 +56,14 @@ class StatisticsTable(AnalysisTable):
         return StatisticsSettings(self.samples, self.seed, self.sampling, self.max_hours)
 
 
-_TABLES: dict[str, type[AnalysisTable]] = {"statistics": StatisticsTable}
+class BoundsTable(AnalysisTable):
+    known_methods = bounds.METHODS
+
+    def settings(self) -> BoundsSettings:
+        return BoundsSettings(self.max_hours)
+
+
+_TABLES: dict[str, type[AnalysisTable]] = {"statistics": StatisticsTable, "bounds": BoundsTable}
 
 
 def _analysis(raw: Any) -> AnalysisTable:

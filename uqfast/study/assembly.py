@@ -1,37 +1,25 @@
-"""A framework with its uncertain moduli at their centres, and its loads and responses."""
+"""What any type of model gives a problem: its central stiffness, parts, loads and responses."""
 
-from collections.abc import Sequence
-from dataclasses import replace
+from abc import ABC, abstractmethod
 from typing import Literal, NamedTuple
 
-import numpy as np
-from scipy import sparse
-
-from uqfast.arrays import Floats, Ints, Sparse
-from uqfast.errors import InputError, listed, located
-from uqfast.structures.elements import FORCES, UX
+from uqfast.arrays import Floats, Sparse
 from uqfast.structures.factorisation import Factorisation
 from uqfast.structures.framework import Load
-from uqfast.study.geometry import Geometry
-from uqfast.study.schema import (
-    DISTRIBUTED_COMPONENTS,
-    NODAL_COMPONENTS,
-    PLANE_FORCES,
-    LoadTable,
-    ResponseTable,
-)
-
-MOST_PARAMETERS = 20_000
+from uqfast.structures.parts import Part
+from uqfast.study.matrices import MatrixSource
+from uqfast.study.schema import LoadTable, ResponseTable
 
 
 class Scaling(NamedTuple):
     """What a study's parameter does to the central stiffness."""
 
     name: str
-    elements: Literal["all"] | tuple[int, ...]
+    target: Literal["all"] | tuple[int, ...] | MatrixSource
+    """The ids of its elements, or its part of the matrix."""
     each: bool
     absolute: bool
-    """Whether `central` is the modulus itself, and not its ratio to the nominal."""
+    """Whether `central` comes from a `value`, and not from a `fluctuation`."""
     central: float
 
 
@@ -43,100 +31,17 @@ class Output(NamedTuple):
     offsets: Floats
 
 
-class FrameworkAssembly:
-    def __init__(self, geometry: Geometry, scalings: Sequence[Scaling]) -> None:
-        self._geometry = geometry
-        self.notes: list[str] = []
-        self.names: list[tuple[str, str]] = []
-        """For each stiffness parameter, its name and that of the study's table for it."""
-        groups: list[tuple[Scaling, Ints]] = []
-        for scaling in scalings:
-            with located(f"parameters.{scaling.name}.elements"):
-                members = geometry.elements.many(scaling.elements)
-                if len(groups) + (len(members) if scaling.each else 1) > MOST_PARAMETERS:
-                    raise InputError(f"a study may have {MOST_PARAMETERS:,} parameters at most")
-            for group in members[:, None] if scaling.each else [members]:
-                suffix = f"[{geometry.elements.ids[group[0]]}]" if scaling.each else ""
-                self.names.append((scaling.name + suffix, scaling.name))
-                groups.append((scaling, group))
+class Assembly(ABC):
+    factorisation: Factorisation
+    parts: tuple[Part, ...]
+    names: list[tuple[str, str]]
+    """For each part, its parameter's name and that of the study's table for it."""
+    shares: Sparse
+    """[modulus, parameter], with one row for all the moduli that follow the same parameters."""
+    notes: list[str]
 
-        moduli, self._shares = self._centre(groups)
-        nominal = geometry.framework
-        self.framework = replace(nominal, sections=replace(nominal.sections, modulus=moduli))
-        with located("model"):
-            self.factorisation = Factorisation(self.framework.stiffness(), self.framework.dof_names)
-        by_parameter = self._shares.tocsc()
-        spans = map(slice, by_parameter.indptr[:-1], by_parameter.indptr[1:])
-        self.parts = tuple(
-            self.framework.part(by_parameter.indices[at], by_parameter.data[at]) for at in spans
-        )
+    @abstractmethod
+    def load(self, table: LoadTable) -> Load: ...
 
-    @property
-    def shares(self) -> Sparse:
-        """[modulus, parameter], with one row for all elements that follow the same parameters."""
-        indices, starts = self._shares.indices, self._shares.indptr
-        uncertain = np.flatnonzero(np.diff(starts))
-        kinds = {indices[starts[row] : starts[row + 1]].tobytes(): row for row in uncertain}
-        return self._shares[np.array(list(kinds.values()), dtype=np.int64)]
-
-    def _centre(self, groups: list[tuple[Scaling, Ints]]) -> tuple[Floats, Sparse]:
-        """Each element's central modulus, and the share of it that each parameter scales."""
-        nominal = self._geometry.framework.sections.modulus
-        ratios, claims = np.ones(len(nominal)), np.zeros(len(nominal), dtype=np.int64)
-        for scaling, members in groups:
-            claims[members] += 1
-            if scaling.absolute:
-                ratios[members] = scaling.central / nominal[members]
-            else:
-                ratios[members] += scaling.central - 1
-        ids = self._geometry.elements.ids
-        entries = [np.zeros((3, 0))]
-        for i, (scaling, members) in enumerate(groups):
-            with located(f"parameters.{scaling.name}"):
-                shared = members[claims[members] > 1]
-                if scaling.absolute and shared.size:
-                    raise InputError(
-                        f"'value' sets the modulus of element {ids[shared[0]]}, which another "
-                        "parameter also claims; use 'fluctuation' in both, or list it once"
-                    )
-                if scaling.central <= 0 or ratios[members].min() <= 0:
-                    raise InputError("the modulus is zero or negative at the centre of its range")
-            shares = (
-                np.ones(len(members)) if scaling.absolute else scaling.central / ratios[members]
-            )
-            entries.append(np.array([shares, members, np.full(len(members), i)]))
-        if (claims > 1).any():
-            self.notes.append(
-                f"elements {listed(ids[claims > 1])} belong to several parameters, whose "
-                "fluctuations add there"
-            )
-        values, rows, columns = np.hstack(entries)
-        indices = (rows.astype(np.int64), columns.astype(np.int64))
-        return nominal * ratios, sparse.csr_array((values, indices), (len(nominal), len(groups)))
-
-    def load(self, table: LoadTable) -> Load:
-        names = NODAL_COMPONENTS if table.given("nodes") else DISTRIBUTED_COMPONENTS
-        components = np.array([getattr(table, name) for name in names])
-        for at in np.flatnonzero(components):
-            self._geometry.dof(names[at], names)
-        if table.given("nodes"):
-            return self.framework.nodal_load(self._geometry.nodes.many(table.nodes), components)
-        members = self._geometry.elements.many(table.elements)
-        return self.framework.distributed_load(members, components)
-
-    def output(self, table: ResponseTable, loads: list[Load]) -> Output:
-        geometry = self._geometry
-        if table.dof is not None:
-            node, dof = geometry.nodes.one(table.node), geometry.dof(table.dof)
-            column = self.framework.displacement(node, dof)
-            return Output(column, np.zeros(len(self.parts)), np.zeros(len(loads)))
-        force = str(table.force)
-        if geometry.table.type == "frame2d":
-            force = PLANE_FORCES.get(force, force)
-        among = () if self.framework.element_type.bends else (UX,)
-        element, component = (
-            geometry.elements.one(table.element),
-            geometry.dof(force, FORCES, among),
-        )
-        column, offsets = self.framework.end_force(element, component, table.end, loads)
-        return Output(column, self._shares[[element]].toarray()[0], offsets)
+    @abstractmethod
+    def output(self, table: ResponseTable, loads: list[Load]) -> Output: ...

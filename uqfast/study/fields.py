@@ -137,8 +137,11 @@ def _ids(raw: Any) -> Literal["all"] | tuple[int, ...]:
         return "all"
     if not isinstance(raw, list) or not raw:
         raise InputError(f'must be a list of ids, or "all", not {shown(raw)}')
-    ids = tuple(map(integer, raw))
-    seen: set[int] = set()
+    return without_repeats(tuple(map(integer, raw)))
+
+
+def without_repeats(ids: tuple[Parsed, ...]) -> tuple[Parsed, ...]:
+    seen: set[Parsed] = set()
     for each in ids:
         if each in seen:
             raise InputError(f"{each} is listed twice")

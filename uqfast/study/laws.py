@@ -16,6 +16,7 @@ from uqfast.study.fields import (
 )
 from uqfast.uncertainty.distributions import Frozen
 from uqfast.uncertainty.family import NAMED_LAWS, Family, Range
+from uqfast.uncertainty.interval import Interval
 
 
 class _CentredInterval(Table):
@@ -25,6 +26,8 @@ class _CentredInterval(Table):
 
 
 def _range(raw: Any) -> Range:
+    if isinstance(raw, Interval):
+        return number(raw.lower), number(raw.upper)
     if isinstance(raw, dict):
         table = _CentredInterval.model_validate(raw)
         table.one_of("radius", "spread")

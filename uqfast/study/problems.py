@@ -13,17 +13,19 @@ from uqfast.arrays import Sparse
 from uqfast.errors import InputError, listed, located, unknown
 from uqfast.structures.system import ParametricSystem
 from uqfast.study.analyses import Analysis, AnalysisTable
-from uqfast.study.assembly import FrameworkAssembly, Scaling
+from uqfast.study.assembly import Assembly, Scaling
 from uqfast.study.fields import parse
 from uqfast.study.files import Files
+from uqfast.study.framework_model import FrameworkAssembly
 from uqfast.study.geometry import Geometry
-from uqfast.study.schema import FrameworkTable, LoadTable, ParameterTable, ResponseTable
+from uqfast.study.matrix_model import MatrixAssembly, MatrixModel
+from uqfast.study.schema import LoadTable, MatricesTable, Model, ParameterTable, ResponseTable
 from uqfast.study.variables import canonical, substitute, variables_in
 
 Cached = TypeVar("Cached")
 
 SECTIONS: dict[str, Any] = {
-    "model": FrameworkTable,
+    "model": Model,
     "loads": dict[str, LoadTable],
     "parameters": dict[str, ParameterTable],
     "responses": dict[str, ResponseTable],
@@ -89,18 +91,28 @@ class Poser:
             raise InputError(f"responses: a study may have {MOST_RESPONSES:,} at most")
 
         scalings = tuple(
-            Scaling(name, each.elements, each.each, each.value is not None, each.central_factor)
+            Scaling(
+                name,
+                each.stiffness or each.elements,
+                each.each,
+                each.value is not None,
+                each.central_factor,
+            )
             for name, each in parameters.items()
             if not each.given("load")
         )
         on_loads = {name: each for name, each in parameters.items() if each.given("load")}
         model = self._key("model", case)
 
-        def assemble() -> FrameworkAssembly:
-            geometry = self._reuse(
-                "geometry", model, lambda: Geometry(tables["model"], self._files)
+        def assemble() -> Assembly:
+            table, files = tables["model"], self._files
+            if isinstance(table, MatricesTable):
+                return MatrixAssembly(
+                    self._reuse("nominal", model, lambda: MatrixModel(table, files)), scalings
+                )
+            return FrameworkAssembly(
+                self._reuse("nominal", model, lambda: Geometry(table, files)), scalings
             )
-            return FrameworkAssembly(geometry, scalings)
 
         def build() -> _Built:
             assembly = self._reuse("assembly", (model, scalings), assemble)
@@ -133,7 +145,7 @@ def _response(name: str, table: ResponseTable) -> Response:
 
 
 def _build_system(
-    assembly: FrameworkAssembly,
+    assembly: Assembly,
     load_tables: Mapping[str, LoadTable],
     on_loads: Mapping[str, ParameterTable],
     responses: Mapping[str, ResponseTable],

@@ -16,12 +16,15 @@ from uqfast.study.fields import (
     Table,
     Text,
     choose,
+    integer,
     is_all,
     one_out_of,
     shown,
     such_that,
+    without_repeats,
 )
 from uqfast.study.laws import Law
+from uqfast.study.matrices import MatrixSource
 from uqfast.uncertainty.family import Family
 
 NODAL_COMPONENTS = ("fx", "fy", "fz", "mx", "my", "mz")
@@ -43,6 +46,25 @@ def _directions(raw: Any) -> tuple[str, ...] | None:
     return tuple(choose("direction", each, DOFS) for each in raw)
 
 
+Dof = int | tuple[int, int]
+"""A DOF's number in a matrix file, or its node and direction."""
+
+
+def _dofs(raw: Any) -> tuple[Dof, ...]:
+    if not isinstance(raw, list):
+        raise InputError(f"must be a list of DOFs, not {shown(raw)}")
+    return without_repeats(
+        tuple(
+            (integer(each[0]), integer(each[1]))
+            if isinstance(each, list) and len(each) == 2
+            else integer(each)
+            for each in raw
+        )
+    )
+
+
+Dofs = Annotated[tuple[Dof, ...], PlainValidator(_dofs)]
+Matrix = Annotated[MatrixSource, PlainValidator(MatrixSource.of)]
 Rows = Annotated[str | list[Any], PlainValidator(_rows_or_path)]
 Direction = Annotated[str | None, one_out_of("direction", DOFS)]
 Vector = Annotated[
@@ -76,7 +98,33 @@ class FrameworkTable(Table):
     supports: tuple[SupportTable, ...] = ()
 
 
+class MatricesTable(Table):
+    type: Text
+    stiffness: Matrix
+    fixed: Dofs = ()
+
+
+def _model(raw: Any) -> FrameworkTable | MatricesTable:
+    kinds = [*ELEMENT_TYPES, "matrices"]
+    if not isinstance(raw, dict) or "type" not in raw:
+        raise InputError(f"must be a table with a 'type' out of {', '.join(kinds)}")
+    is_matrices = choose("model type", raw["type"], kinds) == "matrices"
+    return (MatricesTable if is_matrices else FrameworkTable).model_validate(raw)
+
+
+Model = Annotated[FrameworkTable | MatricesTable, PlainValidator(_model)]
+
+
+def _require_one_each(dofs: tuple[Dof, ...], numbers: tuple[float, ...], key: str) -> None:
+    if not dofs or len(numbers) != len(dofs):
+        raise InputError(
+            f"there are {len(dofs)} 'dofs' and {len(numbers)} {key!r}; give one for each"
+        )
+
+
 class LoadTable(Table):
+    dofs: Dofs = ()
+    values: tuple[Number, ...] = ()
     nodes: Ids = ()
     elements: Ids = ()
     fx: Number = 0.0
@@ -91,8 +139,11 @@ class LoadTable(Table):
 
     @model_validator(mode="after")
     def _components_fit_target(self) -> Self:
-        target = self.one_of("nodes", "elements")
-        components = NODAL_COMPONENTS if target == "nodes" else DISTRIBUTED_COMPONENTS
+        takes = {"nodes": NODAL_COMPONENTS, "elements": DISTRIBUTED_COMPONENTS, "dofs": ("values",)}
+        target = self.one_of(*takes)
+        components = takes[target]
+        if target == "dofs":
+            _require_one_each(self.dofs, self.values, "values")
         others = sorted(self.model_fields_set - {target, *components})
         self.forbid(*others, context=f"a load on {target}, which takes {', '.join(components)}")
         if not self.given(*components):
@@ -104,13 +155,14 @@ class ParameterTable(Table):
     elements: Ids = ()
     each: Flag = False
     load: Text = ""
+    stiffness: Annotated[MatrixSource | None, PlainValidator(MatrixSource.of)] = None
     fluctuation: Law = None
     value: Law = None
 
     @model_validator(mode="after")
     def _one_target_and_one_law(self) -> Self:
         self.one_of("fluctuation", "value")
-        if self.one_of("elements", "load") != "elements" and self.each:
+        if self.one_of("elements", "load", "stiffness") != "elements" and self.each:
             raise InputError("'each' applies to 'elements' only")
         return self
 
@@ -137,17 +189,23 @@ class ResponseTable(Table):
     element: Integer = 0
     force: Annotated[str | None, one_out_of("force", [*FORCES, *PLANE_FORCES])] = None
     end: Annotated[Integer, such_that(lambda v: v in (1, 2), "1 or 2")] = 1
+    dofs: Dofs = ()
+    weights: tuple[Number, ...] = ()
     resistance: ResistanceTable | None = None
     barriers: tuple[Number, ...] = ()
 
     @model_validator(mode="after")
     def _keys_fit_target(self) -> Self:
-        if self.one_of("node", "element") == "node":
+        target = self.one_of("node", "element", "dofs")
+        if target == "dofs":
+            self.forbid("dof", "force", "end", context="a response with 'dofs'")
+            _require_one_each(self.dofs, self.weights or (1.0,) * (len(self.dofs) == 1), "weights")
+        elif target == "node":
             self.require("dof", context="a node's response")
-            self.forbid("force", "end", context="a node's response")
+            self.forbid("force", "end", "weights", context="a node's response")
         else:
             self.require("force", context="an element's response")
-            self.forbid("dof", context="an element's response")
+            self.forbid("dof", "weights", context="an element's response")
         return self
 
     @property

@@ -1,5 +1,6 @@
 """A study's variables, and the cases that sweeping them makes."""
 
+import hashlib
 import itertools
 import json
 import math
@@ -8,6 +9,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from uqfast.errors import InputError, located, unknown
 from uqfast.study.fields import extended_number
@@ -20,6 +22,8 @@ def plain(value: Any) -> Any:
     """A copy of `value` in which containers, paths and NumPy's types are those of a TOML file."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    if sparse.issparse(value):
+        return value.tocsc(copy=True) if value.ndim == 2 else value.tocoo()
     if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple | range):
@@ -33,6 +37,10 @@ def canonical(value: Any) -> str:
     def describe(item: Any) -> Any:
         if is_frozen_distribution(item):
             return {"scipy.stats": item.dist.name, "args": plain(item.args), **plain(item.kwds)}
+        if sparse.issparse(item):
+            listed = sparse.coo_array(item)
+            content = (np.asarray(listed.coords, np.int64).tobytes(), listed.data.tobytes())
+            return {"sparse": listed.shape, "sha256": hashlib.sha256(b"".join(content)).hexdigest()}
         return repr(item)
 
     return json.dumps(value, default=describe, separators=(",", ":"))

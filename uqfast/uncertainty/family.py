@@ -66,6 +66,10 @@ class Family:
     def is_random(self) -> bool:
         return any(np.ptp(vertex.distribution.support) > 0 for vertex in self.vertices)
 
+    @property
+    def is_interval(self) -> bool:
+        return not self.is_random and not any(self.keys)
+
     @cached_property
     def centre(self) -> float:
         return self.central.moments[0]

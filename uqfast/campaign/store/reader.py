@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from uqfast.analyses.rows import Bounds
+from uqfast.analyses.rows import SHARES, Bounds
 from uqfast.arrays import Bools, Floats
 from uqfast.campaign.store.layout import (
     ATTAINED,
@@ -47,6 +48,7 @@ class Contents:
     notes: list[list[str]]
     """Each finished task's warnings, or a failed task's cause."""
     bounds: list[list[Bounds]]
+    shares: list[Floats | None]
     extents: dict[str, Extent]
 
 
@@ -97,17 +99,21 @@ def read(source: Source) -> Contents:
             for state, text in zip(states, file["outcomes/notes"][()], strict=True)
         ]
         rows = file["rows"][()]
-        paths = {task.array_path(ATTAINED) for task in header.tasks}
-        attained = {path: file[path][()] for path in paths}
+        whole = cache(lambda path: file[path][()])
+
+        def per_row(task: TaskEntry, name: str) -> Floats:
+            return whole(task.array_path(name))[(task.case, *map(slice, task.arrays[name]))]
+
+        shares = [per_row(task, SHARES) if SHARES in task.arrays else None for task in header.tasks]
         bounds = [
-            _bounds(task, rows, attained[task.array_path(ATTAINED)]) if state == State.DONE else []
+            _bounds(task, rows, per_row(task, ATTAINED)) if state == State.DONE else []
             for task, state in zip(header.tasks, states, strict=True)
         ]
         extents = {
             name: Extent(file[name].id.get_offset() or 0, file[name].shape, file[name].dtype)
             for name, _, _ in header.datasets()
         }
-    return Contents(header, states, done, seconds.tolist(), notes, bounds, extents)
+    return Contents(header, states, done, seconds.tolist(), notes, bounds, shares, extents)
 
 
 def read_array(source: Source, task: TaskEntry, name: str) -> Floats:
@@ -139,9 +145,8 @@ def _read_header(file: h5py.File) -> Header:
     )
 
 
-def _bounds(task: TaskEntry, rows: NDArray[Any], attained: Floats) -> list[Bounds]:
+def _bounds(task: TaskEntry, rows: NDArray[Any], places: Floats) -> list[Bounds]:
     own = rows[task.first_row : task.first_row + task.rows].tolist()
-    places = attained[task.case, : task.rows, :, : task.arrays[ATTAINED][2]]
     return [
         Bounds(
             _text(response),

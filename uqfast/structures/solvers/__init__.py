@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from uqfast.structures.reduction import can_reduce
 from uqfast.structures.solvers.banded import BandedSolver
 from uqfast.structures.solvers.base import Solver
+from uqfast.structures.solvers.iterative import IterativeSolver
 from uqfast.structures.solvers.tree import TreeSolver
 from uqfast.structures.system import ParametricSystem
 
@@ -14,9 +15,9 @@ def fastest_solver(system: ParametricSystem, options: Sequence[int]) -> Solver:
 
     The choice depends on the study alone, never on a timing, so that results are reproducible.
     """
-    candidates: list[Solver] = []
+    candidates: list[Solver] = [IterativeSolver(system, options)]
     if can_reduce(system):
         candidates.append(TreeSolver(system, options))
-    if not candidates or candidates[0].seconds_per_solve > BandedSolver.least_seconds(system):
+    if min(each.seconds_per_solve for each in candidates) > BandedSolver.least_seconds(system):
         candidates.append(BandedSolver(system, options))
     return min(candidates, key=lambda solver: solver.seconds_per_solve)

@@ -1,5 +1,6 @@
 """A banded factorisation for each vertex and sample: the solver for high ranks."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,11 +9,10 @@ from uqfast.arrays import Floats, Ints
 from uqfast.kernels.banded import Affine, Outputs, Profile, solve_parametric
 from uqfast.kernels.lanes import LANES, aligned
 from uqfast.structures.condensation import Condensed, condense, touched_dofs
-from uqfast.structures.solvers.base import SECONDS_PER_UPDATE, Fill, Solver
+from uqfast.structures.solvers.base import Fill, Solver, predicted_seconds
 from uqfast.structures.system import ParametricSystem
 
 _UPDATES_PER_ROW = 30  # The division and the bookkeeping, in the cost model's unit.
-_CACHED_ENTRIES = 2**14
 
 
 def scratch_for(profile: Profile) -> Floats:
@@ -27,25 +27,26 @@ class BandedSolver(Solver):
         super().__init__(system, options, range(len(options)))
         condensed = system.derived(condense)
         self._profile = profile = condensed.profile
-        self._affine = system.derived(_affine_entries)
-        outputs = condensed.outputs.tocsc()
-        indices = (outputs.indptr.astype(np.int64), outputs.indices.astype(np.int64))
-        self._outputs = Outputs(*indices, outputs.data)
         self._size = len(condensed.dofs)
-        updates = condensed.updates + 6 * profile.entries + 2 * self._affine.targets.size
-        updates += _UPDATES_PER_ROW * self._size + 2 * outputs.nnz + 10 * system.response_count
-        from_memory = 3 if profile.entries > _CACHED_ENTRIES else 1
-        self.seconds_per_solve = SECONDS_PER_UPDATE * updates * from_memory
+        outputs = condensed.outputs.tocsc()
+        updates = condensed.updates + 6 * profile.entries + _UPDATES_PER_ROW * self._size
+        updates += sum(part.matrix.nnz for part in system.parts)
+        updates += 2 * outputs.nnz + 10 * system.response_count
+        self.seconds_per_solve = predicted_seconds(updates, profile.entries)
+        if math.isfinite(self.seconds_per_solve):
+            self._affine = system.derived(_affine_entries)
+            indices = (outputs.indptr.astype(np.int64), outputs.indices.astype(np.int64))
+            self._outputs = Outputs(*indices, outputs.data)
 
     @staticmethod
     def least_seconds(system: ParametricSystem) -> float:
         """A floor under the time per solve, known without condensing."""
-        return SECONDS_PER_UPDATE * _UPDATES_PER_ROW * len(touched_dofs(system))
+        return predicted_seconds(_UPDATES_PER_ROW * len(touched_dofs(system)), 0)
 
     def _prepare(self, choices: Ints) -> Fill:
         system = (self._profile, self._affine, self._outputs)
         work, scratch = aligned(self._affine.base.size, LANES), scratch_for(self._profile)
-        return lambda values, out: solve_parametric(*system, values, choices, work, scratch, out)
+        return lambda values, _, out: solve_parametric(*system, values, choices, work, scratch, out)
 
     def describe(self) -> str:
         band = np.max(np.arange(self._profile.firsts.size) - self._profile.firsts, initial=0)

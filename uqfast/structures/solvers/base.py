@@ -13,11 +13,22 @@ from uqfast.kernels.forces import finish_forces
 from uqfast.kernels.lanes import aligned, padded
 from uqfast.structures.system import ParametricSystem
 
-SECONDS_PER_UPDATE = 5e-11
-"""The cost model's unit: one multiply-add in one lane of a kernel, memory traffic included."""
+_SECONDS_PER_UPDATE = 5e-11
+_CACHED_VECTORS = 2**14
+_MOST_VECTORS = 2**21  # 256 MiB for each thread.
 
-Fill = Callable[[Floats, Floats], int]
-"""fill(values, out) solves, and returns the first sample that lost a pivot, or -1."""
+Fill = Callable[[Floats, int, Floats], int]
+"""fill(values, count, out) returns the first sample that lost a pivot, or -1.
+
+The samples from `count` on are padding, which repeats the last real one.
+"""
+
+
+def predicted_seconds(updates: float, vectors: int) -> float:
+    """The time of some multiply-adds in one lane of a kernel, with a workspace of that size."""
+    if vectors > _MOST_VECTORS:
+        return math.inf
+    return _SECONDS_PER_UPDATE * updates * (3 if vectors > _CACHED_VECTORS else 1)
 
 
 class Solver(ABC):
@@ -72,10 +83,10 @@ class Solver(ABC):
 
         def solve(values: Floats) -> Floats:
             nonlocal out
-            values = padded(values)
+            count, values = values.shape[1], padded(values)
             if out.shape[2] != values.shape[1]:
                 out = aligned(stop - start, self.response_count, values.shape[1])
-            if fill(values, out) >= 0:
+            if fill(values, count, out) >= 0:
                 raise SolveError(
                     "a solve lost a pivot: the stiffness is not positive definite, or is too "
                     "ill-conditioned, at some values of the parameters; narrow their ranges"

@@ -8,7 +8,7 @@ from uqfast.arrays import Floats, Ints
 from uqfast.kernels.lanes import LANES, aligned
 from uqfast.kernels.tree import STAGE_RANK, Tree, walk_tree
 from uqfast.structures.reduction import Reduced, reduce
-from uqfast.structures.solvers.base import SECONDS_PER_UPDATE, Fill, Solver
+from uqfast.structures.solvers.base import Fill, Solver, predicted_seconds
 from uqfast.structures.system import ParametricSystem
 
 _UPDATES_PER_STAGE = 25  # The divisions and the bookkeeping, in the cost model's unit.
@@ -64,7 +64,7 @@ class TreeSolver(Solver):
         self._first_stages[len(order) :] = len(stages)
         self._stages = np.array(stages, dtype=np.int64).reshape(-1, 4)
         self._leaf, self._panel = source, free
-        self.seconds_per_solve = SECONDS_PER_UPDATE * (updates + 10 * self._size(0))
+        self.seconds_per_solve = predicted_seconds(updates + 10 * self._size(0), free)
 
     def _prepare(self, choices: Ints) -> Fill:
         responses, loads = self._reduced.corner.shape
@@ -75,7 +75,7 @@ class TreeSolver(Solver):
         changed = np.where(choices[1:] != choices[:-1], self._first_stages, len(self._stages))
         restarts[1:] = changed.min(axis=1, initial=len(self._stages))
         work = aligned(self._panel + STAGE_RANK * (responses + loads + len(owners)), LANES)
-        return lambda values, out: walk_tree(tree, values, choices, restarts, work, out)
+        return lambda values, _, out: walk_tree(tree, values, choices, restarts, work, out)
 
     def describe(self) -> str:
         return f"vertex tree on a reduced system of rank {len(self._columns)}"

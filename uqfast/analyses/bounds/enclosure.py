@@ -1,0 +1,116 @@
+"""Outer bounds that are proven to hold the range, for any number of parameters."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+
+import numpy as np
+
+from uqfast.analyses.bounds.base import BoundsSettings, RangeMethod
+from uqfast.analyses.bounds.branching import NotProven, Region, maximum
+from uqfast.analyses.bounds.energy import EnergyRegion
+from uqfast.analyses.bounds.fixed_point import ReducedRegion
+from uqfast.analyses.method import Plan, Record, record_type
+from uqfast.analyses.problem import Problem
+from uqfast.analyses.rows import Bounds, Outcome
+from uqfast.errors import listed
+from uqfast.structures.pencil import Pencil
+from uqfast.structures.reduction import can_reduce, linear_form, rounding_allowance
+
+BRANCHING_SECONDS = 0.5
+"""What each bound may spend on splitting the box, once no more parameters can be fixed."""
+
+_LEAST_FACTORISATIONS = 64
+_MOST_ROUNDING = 1e-2
+_EXACT = 1e-9  # The largest relative gap that counts as rounding.
+_UNPROVEN = "not proven: too ill-conditioned for rounding errors to be bounded"
+
+
+class Enclosure(RangeMethod):
+    name = "enclosure"
+    is_reference = True
+
+    def __init__(self, problem: Problem, settings: BoundsSettings) -> None:
+        super().__init__(problem, settings)
+        system = problem.system
+        self._reduced = system.derived(linear_form) if can_reduce(system) else None
+        self._relative, self._margins = rounding_allowance(
+            system, self.box.reach, self.box.softening
+        )
+        if self._reduced is None:
+            seconds = _LEAST_FACTORISATIONS * system.derived(Pencil).seconds
+            solver = f"energy bounds on {system.size:,} DOF"
+        else:
+            seconds = 1e-9 * len(self._reduced.coupling) ** 3
+            solver = (
+                f"interval fixed point on a reduced system of rank {len(self._reduced.coupling)}"
+            )
+        self._budget = seconds + BRANCHING_SECONDS
+        self.plan = Plan(
+            record_type(ceiling=(), value=(), point=(self.box.size,)),
+            self.count,
+            items=2 * self.count,
+            seconds=2 * self.count * (seconds + BRANCHING_SECONDS / 4),
+            solver=solver,
+            notes=self.box.notes,
+        )
+
+    def _whole(self, j: int, sign: float) -> Region:
+        if self._reduced is None:
+            return EnergyRegion.whole(self.problem.system, self.box, j, sign)
+        reduced, box = self._reduced, self.box
+        # A parameter without width stays at zero, so its rows and its load take no part.
+        coordinate = np.full(len(box.reach), -1)
+        coordinate[box.varying] = np.arange(box.size)
+        owners, loads = coordinate[reduced.owners], coordinate[len(reduced.ranks) :]
+        rows, patterns = owners >= 0, np.append(True, loads >= 0)
+        sides = np.column_stack([sign * reduced.observing[:, j], reduced.loading[:, patterns]])
+        ends = np.zeros(box.size), np.ones(box.size)
+        unscaled = ReducedRegion(
+            *ends,
+            reduced.coupling[np.ix_(rows, rows)],
+            sides[rows],
+            sign * reduced.corner[j, patterns],
+            owners[rows],
+            loads[loads >= 0],
+        )
+        return unscaled.moved(*ends, box.reach[box.varying].mean(axis=1), box.widths / 2)
+
+    def compute(self, item: int) -> Record:
+        """The greatest value of response item // 2, which is negated in the even items."""
+        j, end = divmod(item, 2)
+        record = self.blank_record()
+        record["ceiling"] = np.nan
+        if self._relative < _MOST_ROUNDING:
+            with suppress(NotProven):
+                found = maximum(
+                    self._whole(j, 2.0 * end - 1), self.monotone, self._margins[j], self._budget
+                )
+                record["ceiling"], record["value"], record["point"] = found
+        return record
+
+    def combine(self, records: Iterable[Record]) -> Outcome:
+        found = np.array(list(records)).reshape(-1, 2)
+        outcome = Outcome([])
+        for j, pair in enumerate(found):
+            ceilings = pair["ceiling"] + self._margins[j]
+            if not np.isfinite(ceilings).all():
+                name = self.problem.responses[j].name
+                outcome.bounds.append(Bounds.undefined(name, "value", "enclosure", _UNPROVEN))
+                continue
+            allowed = max(
+                _EXACT * np.abs(pair["value"]).max(),
+                3 * self._margins[j] * (self._relative < _EXACT),
+            )
+            is_exact = np.all(ceilings - pair["value"] <= allowed)
+            ends = ceilings * [-1, 1]
+            outcome.bounds.append(
+                self.bounds(j, ends, "exact", pair["point"])
+                if is_exact
+                else self.bounds(j, ends, "enclosure", None)
+            )
+        if unproven := [each.response for each in outcome.bounds if each.remark]:
+            outcome.notes.append(
+                f"no enclosure of {listed(unproven)} can be proven: the stiffness is too "
+                "ill-conditioned at the soft end of the ranges for rounding errors to be bounded"
+            )
+        return outcome

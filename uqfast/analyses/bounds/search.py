@@ -1,0 +1,58 @@
+"""Inner bounds for any number of parameters, by following gradients from several starts."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from uqfast.analyses.bounds.base import BoundsSettings, RangeMethod
+from uqfast.analyses.method import Plan, Record, record_type
+from uqfast.analyses.optimisation import STARTS, minimise, prepare_optimiser
+from uqfast.analyses.problem import Problem
+from uqfast.analyses.rows import SHARES, Outcome
+from uqfast.arrays import Floats
+from uqfast.errors import SolveError
+from uqfast.structures.gradients import fastest_gradients
+
+
+class Search(RangeMethod):
+    name = "search"
+    is_reference = True
+
+    def __init__(self, problem: Problem, settings: BoundsSettings) -> None:
+        super().__init__(problem, settings)
+        self._gradients = problem.system.derived(fastest_gradients)
+        size = self.box.size
+        calls = STARTS * (12 if self.monotone.all() else 40)
+        self.plan = Plan(
+            record_type(ends=(2,), points=(2, size), shares=(size,)),
+            self.count,
+            items=self.count,
+            arrays={SHARES: (self.count, size)},
+            seconds=self.count * calls * self._gradients.seconds,
+            notes=self.box.notes,
+        )
+
+    def prepare(self) -> None:
+        prepare_optimiser(self.monotone)
+
+    def compute(self, item: int) -> Record:
+        record = self.blank_record()
+        for end, sign in enumerate((1.0, -1.0)):
+
+            def objective(point: Floats, sign: float = sign) -> tuple[float, Floats]:
+                value, gradient = self._gradients(self.box.deviations(point), item)
+                if not np.isfinite(value):
+                    raise SolveError("a response overflows; use units nearer to one")
+                return sign * value, sign * gradient[self.box.varying] * self.box.widths
+
+            value, record["points"][end] = minimise(objective, self.monotone)
+            record["ends"][end] = sign * value
+        record["shares"] = self.shares_between(item, record["points"])
+        return record
+
+    def combine(self, records: Iterable[Record]) -> Outcome:
+        found = list(records)
+        bounds = [
+            self.bounds(j, each["ends"], "inner", each["points"]) for j, each in enumerate(found)
+        ]
+        return Outcome(bounds, {SHARES: np.array([each["shares"] for each in found])})

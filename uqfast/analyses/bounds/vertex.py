@@ -1,0 +1,108 @@
+"""The vertex method: every combination of the intervals' ends, with nothing held per vertex.
+
+The leading parameters pick a subtree, one to a lane. The solver walks the rest of the tree.
+"""
+
+from collections.abc import Iterable
+from functools import reduce
+
+import numpy as np
+
+from uqfast.analyses.bounds.base import BoundsSettings, RangeMethod
+from uqfast.analyses.method import (
+    Plan,
+    Record,
+    items_for,
+    record_type,
+    require_finishable,
+)
+from uqfast.analyses.problem import Problem
+from uqfast.analyses.rows import SHARES, Kind, Outcome
+from uqfast.arrays import Floats, Ints
+from uqfast.errors import SolveError
+from uqfast.kernels.lanes import LANES
+from uqfast.kernels.ranges import find_ranges
+from uqfast.structures.solvers import fastest_solver
+
+_INSTEAD = 'use methods = ["search", "enclosure"], which bracket the range at any size'
+_MOST_WALKED = 11
+_BATCH_VALUES = 2**17
+_SIGNS = np.array([1.0, -1.0])
+VALUE, SUBTREE, LEAF = range(3)
+
+
+class Vertex(RangeMethod):
+    name = "vertex"
+    is_reference = True
+
+    def __init__(self, problem: Problem, settings: BoundsSettings) -> None:
+        super().__init__(problem, settings)
+        size, parts = self.box.size, problem.system.parts
+        require_finishable(2**size, 0.0, settings.max_hours, _INSTEAD)
+        room = (_BATCH_VALUES // LANES // self.count).bit_length() - 1
+        walked = max(0, min(_MOST_WALKED, size - LANES.bit_length() + 1, room))
+        by_rank = sorted(self.box.varying, key=lambda i: parts[i].width if i < len(parts) else 0)
+        self._leading = np.array(by_rank[walked:], dtype=np.int64)
+        options = [1 + (i in by_rank[:walked]) for i in range(len(problem.parameters))]
+        self._solver = fastest_solver(problem.system, options)
+        self._first_rows = np.cumsum([0, *options], dtype=np.int64)[:-1]
+        self._batch = min(4096, max(1, (_BATCH_VALUES >> walked) // self.count // LANES) * LANES)
+        seconds_each = self._solver.seconds_per_solve + 2e-10 * self.count
+        require_finishable(2**size, seconds_each, settings.max_hours, _INSTEAD)
+        self._batches = -(-(2 ** len(self._leading)) // self._batch)
+        self.plan = Plan(
+            record_type(extremes=(self.count, 2, 3)),
+            self.count,
+            items=items_for(2**size * seconds_each, self._batches),
+            arrays={SHARES: (self.count, size)},
+            seconds=2**size * seconds_each,
+            vertices=2**size,
+            solves=2**size,
+            solver=self._solver.describe(),
+            notes=self.box.notes,
+        )
+
+    def _leading_ends(self, subtrees: Ints) -> Ints:
+        """[leading parameter, subtree]: 0 for its lower end and 1 for its upper."""
+        return subtrees >> np.arange(len(self._leading))[:, None] & 1
+
+    def compute(self, item: int) -> Record:
+        record = self.blank_record()
+        extremes = record["extremes"]
+        extremes[..., VALUE] = _SIGNS * np.inf
+        solve = self._solver.for_vertices(0, self._solver.vertices)
+        reach = self.box.reach
+        rows = [
+            end for ends, n in zip(reach, self._solver.options, strict=True) for end in ends[:n]
+        ]
+        batch = min(self._batch, 2 ** len(self._leading))
+        values = np.repeat(np.reshape(rows, (-1, 1)), batch, axis=1)
+        ranges = np.empty((self.count, 2))
+        first, stop = (self._batches * k // self.plan.items for k in (item, item + 1))
+        for start in range(first * batch, stop * batch, batch):
+            # The last batch may wrap round to the first subtrees, which does no harm.
+            subtrees = np.arange(start, start + batch)
+            ends = self._leading_ends(subtrees)
+            values[self._first_rows[self._leading]] = reach[self._leading[:, None], ends]
+            responses = solve(values)
+            if not find_ranges(responses, ranges):
+                raise SolveError("a response overflows; use units nearer to one")
+            for j, end in np.argwhere(_SIGNS * ranges < _SIGNS * extremes[..., VALUE]):
+                at = (responses[:, j, :batch] == ranges[j, end]).argmax()
+                extremes[j, end] = ranges[j, end], subtrees[at % batch], at // batch
+        return record
+
+    def combine(self, records: Iterable[Record]) -> Outcome:
+        def outer(held: Floats, new: Floats) -> Floats:
+            wider = _SIGNS * new[..., VALUE] < _SIGNS * held[..., VALUE]
+            return np.where(wider[..., None], new, held)
+
+        kind: Kind = "exact" if self.monotone.all() else "inner"
+        bounds, shares = [], []
+        for j, extremes in enumerate(reduce(outer, (record["extremes"] for record in records))):
+            picks = self._solver.picks(extremes[:, LEAF].astype(np.int64))
+            picks[:, self._leading] = self._leading_ends(extremes[:, SUBTREE].astype(np.int64)).T
+            points = picks[:, self.box.varying].astype(float)
+            bounds.append(self.bounds(j, extremes[:, VALUE], kind, points))
+            shares.append(self.shares_between(j, points))
+        return Outcome(bounds, {SHARES: np.array(shares)})

@@ -1,0 +1,51 @@
+"""The box that interval parameters span. A point in it is a fraction along each interval."""
+
+import numpy as np
+
+from uqfast.analyses.problem import Problem
+from uqfast.arrays import Floats
+from uqfast.errors import InputError, listed
+
+_NOTABLE_ROUNDING = 1e-6
+
+
+class Box:
+    def __init__(self, problem: Problem, analysis: str) -> None:
+        for parameter in problem.parameters:
+            if not parameter.family.is_interval:
+                raise InputError(
+                    f"{parameter.place}: a {analysis} analysis takes intervals, and this is a "
+                    "distribution; give it a range, or use an analysis of type 'statistics'"
+                )
+        self.reach = problem.reach
+        self.varying = np.flatnonzero([bool(each.family.keys) for each in problem.parameters])
+        """The parameters whose intervals have a width, which are the box's coordinates."""
+        self.size = len(self.varying)
+        supports = [problem.parameters[i].family.support for i in self.varying]
+        self._ends = np.reshape(supports, (-1, 2))
+        self.widths = np.diff(self.reach[self.varying])[:, 0]
+
+        weakest = problem.weakest_moduli(self.reach[:, 0])
+        for row in np.flatnonzero(weakest <= 0)[:1]:
+            places = (problem.parameters[i].place for i in problem.shares[[row]].tocoo().col)
+            raise InputError(f"{listed(places)}: the modulus can reach zero; narrow the range")
+        self.softening = 1 / weakest.min(initial=1.0)
+        """How many times softer than at its centre the structure can become."""
+        rounding = problem.system.factorisation.rounding * self.softening
+        self.notes: tuple[str, ...] = ()
+        if rounding > _NOTABLE_ROUNDING and self.softening > 100:
+            self.notes = (f"a modulus comes so near zero that rounding may reach {rounding:.0e}",)
+
+    def deviations(self, fractions: Floats) -> Floats:
+        """All the system's parameters at a point."""
+        parameters = np.zeros(len(self.reach))
+        parameters[self.varying] = _between(self.reach[self.varying], fractions)
+        return parameters
+
+    def coordinates(self, fractions: Floats) -> Floats:
+        """The user's variables at points [..., coordinate]."""
+        return _between(self._ends, fractions)
+
+
+def _between(ends: Floats, fractions: Floats) -> Floats:
+    return ends[:, 0] * (1 - fractions) + ends[:, 1] * fractions
