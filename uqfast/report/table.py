@@ -65,7 +65,7 @@ def _response_lines(rows: list[Row], comparisons: list[Comparison]) -> Iterator[
             comparison = min(own, key=lambda each: worth[each.reference], default=None)
             below = [row.remark] if row.remark else []
             if comparison and comparison.samples_needed:
-                below.append(f"about {comparison.samples_needed:.1e} samples would settle it")
+                below.append(f"about {comparison.samples_needed:,} samples would settle it")
             remarks[len(cells)] = below
             cells.append((name, *_bound_cells(row), *_verdict_cells(comparison, len(own) > 1)))
             name = ""

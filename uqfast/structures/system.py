@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from uqfast.arrays import Floats, Sparse
-from uqfast.structures.factorisation import Factorisation
+from uqfast.structures.factorisation import EPSILON, Factorisation
 from uqfast.structures.parts import Part
 
 Derived = TypeVar("Derived")
@@ -65,17 +65,31 @@ class ParametricSystem:
         return np.sqrt(np.abs(np.einsum("ij,ij->j", self.loads, self.displacements)))
 
     @cached_property
+    def _adjoint_sizes(self) -> tuple[Floats, Floats]:
+        """For each response, with λ = K0⁻¹ q: √(qᵀ λ), and |λ|ᵀ |K0| |u| for each load pattern."""
+        forces = abs(self.stiffness) @ np.abs(self.displacements)
+        norms, sensitivities = [], []
+        for start in range(0, self.response_count, 32):
+            outputs = self.outputs[:, start : start + 32].toarray()
+            adjoints = self.factorisation.solve(outputs)
+            norms.append(np.sqrt(np.abs(np.sum(outputs * adjoints, axis=0))))
+            sensitivities.append(np.abs(adjoints).T @ forces)
+        return np.concatenate(norms), np.vstack(sensitivities)
+
+    @property
     def output_norms(self) -> Floats:
         """√(qᵀ K0⁻¹ q) for each response."""
-        blocks = (self.outputs[:, j : j + 64] for j in range(0, self.response_count, 64))
-        squares = [self.factorisation.project(block, block).diagonal() for block in blocks]
-        return np.sqrt(np.abs(np.concatenate(squares)))
+        return self._adjoint_sizes[0]
 
     def resolution(self, load_factors: Floats) -> Floats:
-        """The size below which a response is rounding noise, for load parameters of that size."""
-        weights = np.append(1.0, load_factors)
-        scale = self.output_norms * (self.load_norms @ weights) + np.abs(self.offsets) @ weights
-        return self.factorisation.rounding * scale
+        """The size below which a response is rounding noise, for load parameters of that size.
+
+        Its main term is what rounding every entry of K0 can do. A bound from K0's condition number
+        would be so large as to hide real forces in stiff members.
+        """
+        norms, sensitivities = self._adjoint_sizes
+        scales = np.outer(norms, self.load_norms) + np.abs(self.offsets)
+        return (4 * EPSILON * sensitivities + 1e-13 * scales) @ np.append(1.0, load_factors)
 
     def derived(self, derive: Callable[["ParametricSystem"], Derived]) -> Derived:
         """derive(self), computed once for all the cases and methods that share this system."""

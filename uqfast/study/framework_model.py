@@ -18,6 +18,7 @@ from uqfast.study.schema import (
     DISTRIBUTED_COMPONENTS,
     NODAL_COMPONENTS,
     PLANE_FORCES,
+    Dof,
     LoadTable,
     ResponseTable,
 )
@@ -82,6 +83,12 @@ class FrameworkAssembly(Assembly):
                     )
                 if scaling.central <= 0 or ratios[members].min() <= 0:
                     raise InputError("the modulus is zero or negative at the centre of its range")
+            if np.abs(np.log10(ratios[members])).max() > 2:
+                self.notes.append(
+                    f"parameters.{scaling.name} is centred on {ratios[members[0]]:.3g} times its "
+                    "section's E; check its units, and that 'value' and 'fluctuation' are not "
+                    "mixed up"
+                )
             shares = (
                 np.ones(len(members)) if scaling.absolute else scaling.central / ratios[members]
             )
@@ -106,12 +113,19 @@ class FrameworkAssembly(Assembly):
         members = self._geometry.elements.many(table.elements)
         return self.framework.distributed_load(members, components)
 
+    def _displacement(self, dof: Dof) -> Sparse:
+        if isinstance(dof, int) or isinstance(dof[1], int):
+            raise InputError('in this model a DOF is a node and a direction, such as [4, "ux"]')
+        return self.framework.displacement(
+            self._geometry.nodes.one(dof[0]), self._geometry.dof(dof[1])
+        )
+
     def output(self, table: ResponseTable, loads: list[Load]) -> Output:
         geometry = self._geometry
-        table.forbid("dofs", context="a model with nodes and elements")
-        if table.dof is not None:
-            node, dof = geometry.nodes.one(table.node), geometry.dof(table.dof)
-            column = self.framework.displacement(node, dof)
+        if not table.given("element"):
+            dofs = table.dofs or [(table.node, str(table.dof))]
+            terms = zip(table.weights or [1.0], map(self._displacement, dofs), strict=True)
+            column = sum(weight * displacement for weight, displacement in terms)
             return Output(column, np.zeros(len(self.parts)), np.zeros(len(loads)))
         force = str(table.force)
         if geometry.table.type == "frame2d":

@@ -60,6 +60,8 @@ class Geometry:
         self._type = element_type = ELEMENT_TYPES[table.type]
         with located("model.nodes"):
             nodes = _rows(table.nodes, _NODE_COLUMNS[: 1 + element_type.dimensions], files)
+            if element_type.dimensions == 2 and isinstance(table.nodes, str):
+                _require_plane(table.nodes, files)
             self.nodes = Index("node", [row[0] for row in nodes])
         with located("model.elements"):
             elements = _rows(table.elements, _ELEMENT_COLUMNS, files)
@@ -131,6 +133,15 @@ def _rows(source: str | list[Any], columns: Sequence[Column], files: Files) -> l
         except InputError as error:
             raise InputError(f"row {position}, {shown(row)}: {error}") from None
     return rows
+
+
+def _require_plane(source: str, files: Files) -> None:
+    try:
+        depths = {row[3] for row in read_table(files.text(source), _NODE_COLUMNS)}
+    except InputError:  # There is no column z.
+        return
+    if len(depths) > 1:
+        raise InputError(f"{source}: z varies, but a 2D model lies in the x-y plane")
 
 
 def _name(raw: Any) -> str:

@@ -80,6 +80,10 @@ def _law(raw: Any) -> Family:
         "distribution" in raw or raw.keys().isdisjoint(_CentredInterval.model_fields)
     ):
         return _NamedLawTable.model_validate(raw).family()
+    if type(raw).__module__.startswith("scipy.stats"):
+        raise InputError(
+            "a SciPy law must be continuous and frozen, such as scipy.stats.norm(0, 0.1)"
+        )
     return Family.interval(*_range(raw))
 
 

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from uqfast.arrays import Floats, Ints, Sparse
 from uqfast.errors import InputError, located
+from uqfast.structures.elements import DOFS
 from uqfast.structures.factorisation import DofNames, Factorisation
 from uqfast.structures.framework import Load
 from uqfast.structures.given_parts import part_from_matrix, require_within
@@ -58,9 +59,12 @@ class MatrixModel:
             return dof - 1
         if self._nodal is None:
             raise InputError(f"{list(dof)} names a node, but the stiffness file lists none")
-        code = node_code(*dof)
+        direction = dof[1] if isinstance(dof[1], int) else DOFS.index(dof[1]) + 1
+        code = node_code(dof[0], direction)
         position = int(np.searchsorted(self._nodal, min(max(code, -(2**62)), 2**62)))
-        if not 0 < dof[1] < DIRECTIONS or self._nodal[position : position + 1].tolist() != [code]:
+        if not 0 < direction < DIRECTIONS or self._nodal[position : position + 1].tolist() != [
+            code
+        ]:
             raise InputError(f"unknown DOF {list(dof)}: the stiffness has no {describe_code(code)}")
         return position
 

@@ -46,21 +46,21 @@ def _directions(raw: Any) -> tuple[str, ...] | None:
     return tuple(choose("direction", each, DOFS) for each in raw)
 
 
-Dof = int | tuple[int, int]
-"""A DOF's number in a matrix file, or its node and direction."""
+Dof = int | tuple[int, int | str]
+"""A DOF's number in a matrix file, or a node and a direction."""
+
+
+def _dof(raw: Any) -> Dof:
+    if not isinstance(raw, list) or len(raw) != 2:
+        return integer(raw)
+    is_named = isinstance(raw[1], str)
+    return integer(raw[0]), choose("direction", raw[1], DOFS) if is_named else integer(raw[1])
 
 
 def _dofs(raw: Any) -> tuple[Dof, ...]:
     if not isinstance(raw, list):
         raise InputError(f"must be a list of DOFs, not {shown(raw)}")
-    return without_repeats(
-        tuple(
-            (integer(each[0]), integer(each[1]))
-            if isinstance(each, list) and len(each) == 2
-            else integer(each)
-            for each in raw
-        )
-    )
+    return without_repeats(tuple(map(_dof, raw)))
 
 
 Dofs = Annotated[tuple[Dof, ...], PlainValidator(_dofs)]

@@ -109,6 +109,10 @@ def _positions(preamble: list[Line], columns: Sequence[Column]) -> tuple[list[in
         if all(len(places) == 1 for places in found):
             return [at for (at,) in found], len(names)
         misplaced = any(places and at not in places for at, places in enumerate(found))
+        if len(names) == len(columns) and not any(found) and re.search(r"\d", names[0]):
+            raise InputError(
+                f"line {line.number}: it is neither a header nor a row of {_describe(columns)}"
+            )
         if misplaced and len(names) == len(columns):
             raise InputError(
                 f"line {line.number}: the header does not show which column is which; "

@@ -21,7 +21,7 @@ BRANCHING_SECONDS = 0.5
 
 _LEAST_FACTORISATIONS = 64
 _MOST_ROUNDING = 1e-2
-_EXACT = 1e-9  # The largest relative gap that counts as rounding.
+_EXACT = 1e-8  # The largest relative gap that counts as rounding.
 _UNPROVEN = "not proven: too ill-conditioned for rounding errors to be bounded"
 
 
@@ -97,10 +97,9 @@ class Enclosure(RangeMethod):
                 name = self.problem.responses[j].name
                 outcome.bounds.append(Bounds.undefined(name, "value", "enclosure", _UNPROVEN))
                 continue
-            allowed = max(
-                _EXACT * np.abs(pair["value"]).max(),
-                3 * self._margins[j] * (self._relative < _EXACT),
-            )
+            size, margin = np.abs(pair["value"]).max(), self._margins[j]
+            is_zero = size <= margin and self._relative < _EXACT
+            allowed = 3 * margin if is_zero else _EXACT * size
             is_exact = np.all(ceilings - pair["value"] <= allowed)
             ends = ceilings * [-1, 1]
             outcome.bounds.append(

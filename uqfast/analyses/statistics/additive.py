@@ -77,7 +77,8 @@ class Additive(Method[StatisticsSettings]):
                 index = Bounds.undefined(response.name, "beta", "estimate", remark)
             else:
                 ends = reliability.index_over_box(mean, std, response.resistance)
-                index = Bounds(response.name, "beta", *ends, "estimate")
+                remark = reliability.caveat(mean, std)
+                index = Bounds(response.name, "beta", *ends, "estimate", remark=remark)
             outcome.bounds += [index, reliability.failure_probability(index)]
         return outcome
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from uqfast.analyses.problem import Problem
 from uqfast.errors import InputError, listed
+from uqfast.uncertainty import scores
 
 # Under a law whose support reaches zero, the variance of 1 / E is infinite, or nearly so, once
 # a likely modulus is this small beside the central one.
@@ -41,3 +42,22 @@ def require_positive_moduli(problem: Problem) -> None:
             "finite moments; narrow the range, or use a law that stays clear of zero, such as "
             "truncated-normal or a lognormal 'value'"
         )
+
+
+def heavy_tails(problem: Problem) -> list[str]:
+    """Warn of moduli so often near zero that samples miss much of the fourth moment of 1 / E."""
+    heavy = []
+    for parameter in {each.place: each for each in problem.stiffness_parameters}.values():
+        for vertex in parameter.family.vertices:
+            moduli = 1 + parameter.deviation(vertex.distribution.nodes)
+            weights = scores.WEIGHTS * (scores.NODES > -scores.NEGLIGIBLE_SCORE)
+            flexibilities = 1 / np.where(weights > 0, moduli, 1.0)
+            terms = weights * (flexibilities - weights @ flexibilities) ** 4
+            if terms[scores.NODES < -4].sum() > terms.sum() / 4 and np.ptp(moduli) > 0:
+                heavy.append(parameter.place)
+    if not heavy:
+        return []
+    return [
+        f"{listed(dict.fromkeys(heavy))}: rare soft moduli give responses a heavy tail, so the "
+        "sampled std may be low, and its standard error, the skewness and the kurtosis unreliable"
+    ]

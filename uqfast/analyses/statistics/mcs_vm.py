@@ -22,7 +22,11 @@ from uqfast.analyses.statistics.extremes import (
     find_extremes,
     widest,
 )
-from uqfast.analyses.statistics.inputs import StatisticsSettings, require_positive_moduli
+from uqfast.analyses.statistics.inputs import (
+    StatisticsSettings,
+    heavy_tails,
+    require_positive_moduli,
+)
 from uqfast.analyses.statistics.interior import interior_extremes
 from uqfast.analyses.statistics.partition import Partition
 from uqfast.arrays import Floats
@@ -65,7 +69,7 @@ class McsVm(Method[StatisticsSettings]):
             samples=sampler.samples,
             solves=vertices * sampler.samples,
             solver=self._solver.describe(),
-            notes=self._draws.notes,
+            notes=(*self._draws.notes, *heavy_tails(problem)),
         )
 
     def prepare(self) -> None:
@@ -106,8 +110,9 @@ class McsVm(Method[StatisticsSettings]):
         for values in self._draws.batches(replicate, samples, self._cut.batch):
             add_samples(moments, held, solve(values).reshape(len(moments), -1), values.shape[1])
             held += values.shape[1]
-        if not np.isfinite(moments).all():
-            raise SolveError("a response or its fourth moment overflows; use units nearer to one")
+        underflows = (moments[:, 1] > 0) & (moments[:, 3] < 1e-300)
+        if not np.isfinite(moments).all() or underflows.any():
+            raise SolveError("a fourth moment is out of a double's range; use units nearer to one")
         return moments
 
     def _extremes(self, moments: list[Floats], first_vertex: int) -> Floats:
@@ -157,7 +162,7 @@ class McsVm(Method[StatisticsSettings]):
                 remark = "leaves out the vertices that have no scatter" * bool(std.lower <= floor)
                 found.append(replace(bounds_of(quantity), remark=remark))
         if response.resistance is not None:
-            index = bounds_of("beta")
+            index = replace(bounds_of("beta"), remark=reliability.caveat(mean, std))
             if remark := reliability.obstacle(mean, std, response.resistance):
                 index = Bounds.undefined(response.name, "beta", "sampled", remark)
             found += [index, reliability.failure_probability(index)]

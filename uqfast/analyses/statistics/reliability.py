@@ -50,11 +50,18 @@ def obstacle(mean: Bounds, std: Bounds, resistance: Resistance) -> str:
     """Why β has no finite range, or nothing if it has one."""
     if math.isnan(mean.lower):
         return mean.remark
-    if mean.lower <= mean.resolution and mean.upper >= -mean.resolution:
+    doubt = mean.resolution + 5 * max(mean.standard_error or (0.0,))
+    if mean.lower <= doubt and mean.upper >= -doubt:
         return "the mean can be zero, so the response is not lognormal"
     if resistance.std == 0 and std.lower <= std.resolution:
         return "neither response nor resistance has any scatter"
     return ""
+
+
+def caveat(mean: Bounds, std: Bounds) -> str:
+    """A remark where the response may well change sign, which no lognormal variable does."""
+    is_wide = std.upper > min(abs(mean.lower), abs(mean.upper)) / 2
+    return "std is over half the mean, so the lognormal model may be far off" if is_wide else ""
 
 
 def failure_probability(index: Bounds) -> Bounds:

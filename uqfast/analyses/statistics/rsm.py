@@ -29,7 +29,9 @@ class Rsm(Additive):
             problem.parameters, effects(problem.system, problem.reach), strict=True
         ):
             points = fitting_points(parameter)
-            slope, curvature = fit(points, effect(points), problem.resolution)
+            slope, curvature = fit(
+                points, effect(points), problem.resolution, parameter.likely_deviations
+            )
             laws = [member.distribution for member in parameter.family.members]
             if all(isinstance(law, Uniform) for law in laws):
                 limits = parameter.deviation(np.array([law.support for law in laws]))
@@ -55,15 +57,21 @@ def fitting_points(parameter: Parameter) -> Floats:
     return parameter.deviation(np.clip(points, *family.likely_range))
 
 
-def fit(points: Floats, changes: Floats, resolution: Floats) -> tuple[Floats, Floats]:
+def fit(
+    points: Floats, changes: Floats, resolution: Floats, reach: Floats
+) -> tuple[Floats, Floats]:
     """s and d for each response, from changes[point, response]."""
     (x1, x2), (u1, u2) = points, changes
-    # A parameter that does not move a response leaves 0 / 0, or a pole made of rounding noise.
-    moves = np.abs(changes).max(axis=0) > resolution
     with np.errstate(all="ignore"):
         scale = x1 * x2 * (u1 - u2)
         slope, curvature = u1 * u2 * (x1 - x2) / scale, (u2 * x1 - u1 * x2) / scale
-    return np.where(moves, slope, 0.0), np.where(moves, curvature, 0.0)
+        clearance = np.min(1 + np.outer(reach, curvature), axis=0)
+    # A parameter that does not move a response leaves 0 / 0, or a pole made of rounding noise.
+    # A straight line then serves. Small terms are otherwise kept, since many of them add up.
+    is_tame = np.isfinite(slope) & (clearance > abs(1 + reach[0]) / 2)
+    is_noise = (np.abs(changes).max(axis=0) <= resolution) & ~is_tame
+    line = (u2 - u1) / (x2 - x1 or 1.0)
+    return np.where(is_noise, line, slope), np.where(is_noise, 0.0, curvature)
 
 
 def uniform_moments(
