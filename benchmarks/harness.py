@@ -2,11 +2,13 @@
 
 import json
 import math
+import os
 import subprocess
 import sys
 import time
 import tomllib
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -73,6 +75,17 @@ print(json.dumps([time.perf_counter() - start, peak * unit / 1e6]))
 
 def command(*words: object, environment: Mapping[str, str] | None = None) -> Process:
     """The time and peak memory of `uqfast WORDS`, as a whole process."""
-    line = [sys.executable, "-c", _MEASURE, sys.executable, "-m", "uqfast", *map(str, words)]
+    return _measured("-m", "uqfast", *words, environment=environment)
+
+
+def _measured(*words: object, environment: Mapping[str, str] | None) -> Process:
+    line = [sys.executable, "-c", _MEASURE, sys.executable, *map(str, words)]
     done = subprocess.run(line, check=True, capture_output=True, text=True, env=environment)
     return Process(*json.loads(done.stdout))
+
+
+def in_process(program: str) -> Process:
+    """The same for a Python program, which can import the benchmarks' modules."""
+    return _measured(
+        "-c", program, environment={**os.environ, "PYTHONPATH": str(Path(__file__).parent)}
+    )

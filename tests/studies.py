@@ -4,6 +4,9 @@ import json
 import tomllib
 from pathlib import Path
 
+import numpy as np
+from naive import Dense
+
 import uqfast
 from uqfast import examples
 from uqfast.study.tasks import Tasks
@@ -62,3 +65,46 @@ def _toml(value):
 def write(tables, name="study.toml"):
     Path(name).write_text("".join(f"{key} = {_toml(value)}\n" for key, value in tables.items()))
     return name
+
+
+def lattice(columns, rows, jitter=None, kind="truss2d"):
+    """A cantilevered grid of cross-braced squares, with a load on its free end."""
+
+    def node(i, j):
+        return i * (rows + 1) + j
+
+    places = [(i, j) for i in range(columns + 1) for j in range(rows + 1)]
+    links = [
+        (node(i, j), node(i + di, j + dj))
+        for i, j in places
+        for di, dj in ((1, 0), (0, 1), (1, 1), (1, -1))
+        if i + di <= columns and 0 <= j + dj <= rows and i + di
+    ]
+    shifts = (
+        np.zeros((len(places), 2))
+        if jitter is None
+        else jitter.uniform(-0.3, 0.3, (len(places), 2))
+    )
+    return {
+        "model": {
+            "type": kind,
+            "nodes": [
+                [node(*place), *(place + shift)]
+                for place, shift in zip(places, shifts, strict=True)
+            ],
+            "elements": [[e, *link, "bar"] for e, link in enumerate(links)],
+            "supports": [{"nodes": list(range(rows + 1)), "fix": "all"}],
+            "sections": {"bar": {"E": 2e11, "A": 1e-3, "I": 3e-5}},
+        },
+        "loads": {"P": {"nodes": [node(columns, rows)], "fx": 2e4, "fy": -5e4}},
+        "responses": {"v": {"node": node(columns, 0), "dof": "uy"}},
+    }
+
+
+def dense_of(tables):
+    """The study's system as dense matrices, with the range of each of its parameters."""
+    problem = first_method(tables).problem
+    system = problem.system
+    factors = [part.columns(system.size).toarray() for part in system.parts]
+    matrices = (system.loads, system.outputs.toarray(), system.gains, system.offsets)
+    return Dense(system.stiffness.toarray(), factors, *matrices), problem

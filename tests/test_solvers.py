@@ -13,9 +13,10 @@ from uqfast.structures.one_at_a_time import effects
 from uqfast.structures.reduction import reduce
 from uqfast.structures.solvers import fastest_solver
 from uqfast.structures.solvers.banded import BandedSolver
+from uqfast.structures.solvers.iterative import IterativeSolver
 from uqfast.structures.solvers.tree import TreeSolver
 
-SOLVERS = [TreeSolver, BandedSolver]
+SOLVERS = [TreeSolver, BandedSolver, IterativeSolver]
 seeds = st.integers(0, 2**32)
 
 

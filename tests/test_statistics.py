@@ -267,3 +267,62 @@ def test_zero_width_intervals_add_no_vertices():
     assert results.tasks[-1].vertices == 1
     for method in METHODS:
         assert_close(results, method, "u", "mean", inverse_uniform(0.2)[0] + 1.5)
+
+
+@pytest.mark.parametrize("area", [1e6, 1e7])
+def test_forces_in_nearly_rigid_members_are_not_taken_for_rounding(area):
+    tables = example("frame", a0=0.2)
+    tables["responses"] = {"N": {"element": 2, "force": "axial"}}
+    tables["model"]["sections"]["concrete"]["A"] = 1e3
+    expected = ends(run(tables), "rsm", "N", "std")
+    tables["model"]["sections"]["concrete"]["A"] = area
+    results = run(tables)
+    assert ends(results, "rsm", "N", "std") == pytest.approx(expected, rel=1e-3)
+    assert ends(results, "mcs-vm", "N", "kurtosis")[0] > 1
+
+
+def test_many_small_terms_add_up_on_a_fine_cantilever():
+    count = 1000
+    law = {"elements": "all", "each": True, "fluctuation": uniform(0.3)}
+    tables = springs({"E": law}, ["rsm"], count)
+    tables["model"] |= {"type": "frame2d", "supports": [{"nodes": [0], "fix": "all"}]}
+    tables["model"]["sections"]["bar"]["I"] = 1
+    tables["loads"]["P"] = {"nodes": [count], "fy": 1}
+    tables["responses"] = {
+        "v": {"node": count, "dof": "uy"},
+        "V": {"element": 1, "force": "shear", "resistance": {"mean": 2, "std": 0.2}},
+    }
+    results = run(tables)
+    flexibilities = np.diff(np.arange(count + 1.0) ** 3) / 3
+    expected = inverse_uniform(0.3)[1] * np.linalg.norm(flexibilities)
+    assert_close(results, "rsm", "v", "std", expected, rel=1e-3)
+    assert_close(results, "rsm", "V", "beta", math.log(2 / 1.01**0.5) / math.log(1.01) ** 0.5, 1e-3)
+
+
+@pytest.mark.parametrize(("mean", "remark"), [(0, "mean can be zero"), (0.5, "may be far off")])
+def test_beta_is_not_trusted_for_a_response_that_changes_sign(mean, remark):
+    tables = springs(
+        {"P": {"load": "P", "value": {"distribution": "normal", "mean": mean, "std": 1}}}
+    )
+    tables["responses"]["u"]["resistance"] = {"mean": 3, "std": 0.3}
+    results = run(tables)
+    assert all(remark in results.row(method=method, quantity="pf").remark for method in METHODS)
+
+
+@pytest.mark.parametrize(
+    ("law", "warning"),
+    [
+        ({"value": {"distribution": "weibull", "mean": 1, "std": 0.3}}, "heavy tail"),
+        ({"fluctuation": {"distribution": "normal", "mean": 3e10, "std": 1e9}}, "mixed up"),
+        ({"value": {"distribution": "lognormal", "mean": 1, "std": 0.3}}, None),
+    ],
+)
+def test_doubtful_laws_are_warned_of(law, warning):
+    notes = run(springs({"E": {"elements": [1], **law}})).notes
+    assert any(warning in note for note in notes) if warning else not notes
+
+
+def test_a_weighted_sum_of_displacements():
+    tables = springs({"E": {"elements": [2], "fluctuation": uniform(0.3)}}, ["rse"], count=3)
+    tables["responses"] = {"drift": {"dofs": [[2, "ux"], [1, "UX"]], "weights": [2, -2]}}
+    assert_close(run(tables), "rse", "drift", "mean", 2 * inverse_uniform(0.3)[0])

@@ -48,6 +48,7 @@ def test_windows_1252():
         ("1\t1,250\t0", "line 1: the comma in '1,250' may mark decimals or thousands"),
         ("1;1.250;0\n2;0,5;0", "line 2: '0,5' has a comma, but '1.250' on line 1 has a point"),
         ("x,y,point\n0,0,1", "line 1: the header does not show which column is which"),
+        ("N1,0m,0m\n2,0,1", "line 1: it is neither a header nor a row"),
         ("id,x,y\n", "no row holds the numbers"),
     ],
 )
@@ -68,3 +69,11 @@ def test_model_from_csv_files_beside_the_study():
     # In double quotes, TOML reads the backslash and the n of the second path as a line feed.
     tables["model"] |= {"elements": "tables\\elements.csv", "nodes": "tables\nodes.csv"}
     assert uqfast.run(write(tables, "job/study.toml")).rows == inline.rows
+
+
+def test_a_plane_model_is_not_flattened():
+    Path("nodes.csv").write_text("id,x,y,z\n1,0,0,0\n2,0,0,3\n")
+    tables = example("frame")
+    tables["model"]["nodes"] = "nodes.csv"
+    with pytest.raises(uqfast.InputError, match="z varies"):
+        run(tables)
