@@ -6,7 +6,11 @@ from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
-SUITES = {"statistics": "statistics_speed", "bounds": "bounds_speed"}
+SUITES = {
+    "statistics": "statistics_speed",
+    "bounds": "bounds_speed",
+    "vibration": "vibration_speed",
+}
 
 if __name__ == "__main__":
     chosen = sys.argv[1:] or list(SUITES)

@@ -56,7 +56,7 @@ def _require_same_plan(path: Path, contents: Contents, header: Header) -> None:
 def differences(old: Header, new: Header) -> str:
     """Name the keys and the input files in which two studies differ."""
     keys = list(_differing_keys(json.loads(old.study), json.loads(new.study), ""))
-    files = [name for name, digest in old.inputs.items() if new.inputs.get(name, digest) != digest]
+    files = [name for name, digest in old.inputs.items() if new.inputs.get(name) != digest]
     found = keys + [f"the content of {name}" for name in files]
     return f"it differs in {listed(found or ['the order of its keys'])}"
 

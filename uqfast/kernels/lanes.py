@@ -13,6 +13,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.errors import TypingError
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from uqfast.arrays import Floats
@@ -26,19 +27,22 @@ Lanes: TypeAlias = Any
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INDICES = ir.VectorType(ir.IntType(32), LANES)
+COMPLEX_VECTOR = ir.ArrayType(_VECTOR, 2)
 
 
 class _LanesType(types.Type):
     pass
 
 
-_lanes = _LanesType("Lanes")
+REAL = _LanesType("Lanes")
+COMPLEX = _LanesType("ComplexLanes")
+"""In a complex array, a vector is its LANES real parts followed by its imaginary parts."""
 
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, _VECTOR if numba_type == REAL else COMPLEX_VECTOR)
 
 
 def aligned(*shape: int) -> Floats:
@@ -57,13 +61,17 @@ def padded(values: Floats) -> Floats:
     return np.ascontiguousarray(values, dtype=np.float64)
 
 
-def _holds_vectors(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.dtype == types.float64 and array.layout == "C"
+def _vector_type(array: Any) -> Any:
+    if not isinstance(array, types.Array) or array.layout != "C":
+        raise TypingError("vectors are held by contiguous arrays")
+    return {types.float64: REAL, types.complex128: COMPLEX}[array.dtype]
 
 
 def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [arguments[1]], inbounds=True)
+    array = signature.args[0]
+    data = context.make_array(array)(context, builder, arguments[0]).data
+    pointer = context.get_value_type(_vector_type(array)).as_pointer()
+    return builder.gep(builder.bitcast(data, pointer), [arguments[1]], inbounds=True)
 
 
 @intrinsic
@@ -73,7 +81,7 @@ def load(_: Any, array: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=8)
 
-    return (_lanes(array, types.intp), generate) if _holds_vectors(array) else None
+    return _vector_type(array)(array, types.intp), generate
 
 
 @intrinsic
@@ -83,7 +91,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
 
-    return (types.void(array, types.intp, _lanes), generate) if _holds_vectors(array) else None
+    return types.void(array, types.intp, _vector_type(array)), generate
 
 
 @intrinsic
@@ -95,7 +103,7 @@ def splat(_: Any, value: Any) -> Any:
         first = builder.insert_element(blank, arguments[0], ir.IntType(32)(0))
         return builder.shuffle_vector(first, blank, ir.Constant(_INDICES, None))
 
-    return _lanes(types.float64), generate
+    return REAL(types.float64), generate
 
 
 @intrinsic
@@ -105,7 +113,7 @@ def lane(_: Any, value: Any, index: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.extract_element(*arguments)
 
-    return types.float64(_lanes, types.intp), generate
+    return types.float64(REAL, types.intp), generate
 
 
 @intrinsic
@@ -119,7 +127,7 @@ def total(_: Any, value: Any) -> Any:
             vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, rotation))
         return builder.extract_element(vector, ir.IntType(32)(0))
 
-    return types.float64(_lanes), generate
+    return types.float64(REAL), generate
 
 
 @intrinsic
@@ -129,25 +137,27 @@ def where_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", *arguments[:2]), *arguments[2:])
 
-    return _lanes(_lanes, _lanes, _lanes, _lanes), generate
+    return REAL(REAL, REAL, REAL, REAL), generate
 
 
 @intrinsic
-def registers(_: Any) -> Any:
-    """Room for 16 vectors. Indexed in loops of constant length, they stay in registers."""
+def registers(_: Any, array: Any) -> Any:
+    """Room for 16 of the array's vectors, in registers if loops of constant length index them."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return cgutils.alloca_once(builder, _VECTOR, size=_REGISTERS)
+        return cgutils.alloca_once(
+            builder, context.get_value_type(signature.return_type.dtype), size=_REGISTERS
+        )
 
-    return types.CPointer(_lanes)(), generate
+    return types.CPointer(_vector_type(array))(array), generate
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:
     @type_callable(operation)
     def result_type(_: Any) -> Any:
-        return lambda left, right: _lanes if left == right == _lanes else None
+        return lambda left, right: REAL if left == right == REAL else None
 
-    @lower_builtin(operation, _LanesType, _LanesType)
+    @lower_builtin(operation, REAL, REAL)
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return getattr(builder, instruction)(*arguments, flags=("contract",))
 

@@ -4,6 +4,7 @@ An element's stiffness is k = Bᵀ B, where each row of B is one deformation mod
 root of its stiffness. Every element type is a space beam with some modes and DOFs left out.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,6 +48,7 @@ class Sections:
     inertia_z: Floats
     torsion_constant: Floats
     poisson: Floats
+    density: Floats
     up: Floats
     """A direction in the local x-z plane, or zeros for the default."""
 
@@ -64,7 +66,9 @@ def local_axes(directions: Floats, up: Floats) -> Floats:
 
 def to_global(local: Floats, axes: Floats) -> Floats:
     """Turn the last axis of local[element, ..., 12] from local into global components."""
-    return (local.reshape(len(axes), -1, 3) @ axes).reshape(local.shape)
+    return (local.reshape(len(axes), math.prod(local.shape[1:]) // 3, 3) @ axes).reshape(
+        local.shape
+    )
 
 
 def deformation_modes(sections: Sections, lengths: Floats, count: int) -> Floats:
@@ -97,3 +101,31 @@ def equivalent_loads(intensity: Floats, lengths: Floats, bends: bool) -> Floats:
         loads[:, RY] = -intensity[:, UZ] * lengths**2 / 12
         loads[:, [_FAR + RY, _FAR + RZ]] = -loads[:, [RY, RZ]]
     return loads
+
+
+_BENDING_MASS = (
+    np.array([[156, 22, 54, -13], [22, 4, 13, -3], [54, 13, 156, -22], [-13, -3, -22, 4]]) / 420
+)
+_LINEAR_MASS = np.array([[2, 1], [1, 2]]) / 6
+
+
+def mass_modes(sections: Sections, lengths: Floats, bends: bool) -> Floats:
+    """R[element, 12, local DOF], where Rᵀ R is the consistent mass, without rotary inertia."""
+    roots = np.zeros((len(lengths), 12, 12))
+    per_area = sections.density * lengths
+
+    def place(dofs: list[int], shape: Floats, mass: Floats, scales: Floats | float = 1.0) -> None:
+        rows, columns = np.ix_(dofs, dofs)
+        roots[:, rows, columns] = (
+            np.sqrt(mass)[:, None, None] * np.linalg.cholesky(shape).T * scales
+        )
+
+    for dof in (UX,) if bends else (UX, UY, UZ):
+        place([dof, _FAR + dof], _LINEAR_MASS, per_area * sections.area)
+    if bends:
+        place([RX, _FAR + RX], _LINEAR_MASS, per_area * (sections.inertia_y + sections.inertia_z))
+        for deflection, rotation, sign in ((UY, RZ, 1), (UZ, RY, -1)):
+            scales = np.tile(np.column_stack([np.ones_like(lengths), sign * lengths]), 2)[:, None]
+            dofs = [deflection, rotation, _FAR + deflection, _FAR + rotation]
+            place(dofs, _BENDING_MASS, per_area * sections.area, scales)
+    return roots

@@ -101,6 +101,23 @@ class Framework:
     def stiffness(self) -> Sparse:
         return (self._modes @ self._modes.T).tocsc()
 
+    def inertia(self, lumps: Floats) -> tuple[Sparse, Sparse]:
+        """The mass matrix, and its rows with columns [node × 6] that take in the supports too.
+
+        `lumps` is the mass at each node.
+        """
+        heavy = np.flatnonzero(self.sections.density)
+        local = elements.mass_modes(self.sections, self.lengths, self.element_type.bends)[heavy]
+        values = elements.to_global(local, self.axes[heavy]).reshape(-1, 12)
+        dofs = np.repeat((6 * self.ends[heavy, :, None] + np.arange(6)).reshape(-1, 12), 12, axis=0)
+        kept = values != 0
+        content = (values[kept], (np.nonzero(kept)[0], dofs[kept]))
+        roots = sparse.csr_array(content, shape=(len(values), self.fixed.size))
+        whole = roots.T @ roots + sparse.diags_array(np.outer(lumps, [1.0, 1, 1, 0, 0, 0]).ravel())
+        free = np.flatnonzero(self.numbering >= 0)
+        rows = whole.tocsr()[free]
+        return rows[:, free].tocsc(), rows
+
     def part(self, members: Ints, shares: Floats) -> Part:
         """The stiffness of some elements, each multiplied by its share."""
         count = self.element_type.modes
@@ -124,10 +141,11 @@ class Framework:
         nodal = self._columns(members, local[members, None]).sum(axis=1)
         return Load(nodal, sparse.csr_array(local))
 
-    def displacement(self, node: int, dof: int) -> Sparse:
-        """The column q for which q · u is that displacement."""
-        rows = [row for row in [self.numbering[node, dof]] if row >= 0]
-        return sparse.csc_array((np.ones(len(rows)), rows, [0, len(rows)]), shape=(self.size, 1))
+    def unit_columns(self, nodes: Ints, directions: Ints) -> Sparse:
+        """For each DOF, the column q for which q · u is its displacement."""
+        rows = self.numbering[nodes, directions]
+        content = (np.ones(len(rows))[rows >= 0], (rows[rows >= 0], np.flatnonzero(rows >= 0)))
+        return sparse.csc_array(content, shape=(self.size, len(rows)))
 
     def end_force(
         self, element: int, component: int, end: int, loads: list[Load]

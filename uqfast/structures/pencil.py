@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from uqfast.arrays import Floats, Sparse
+from uqfast.arrays import Complexes, Floats, Sparse
 from uqfast.errors import SolveError
 from uqfast.structures.factorisation import lost_pivot, symmetric_lu
 from uqfast.structures.system import ParametricSystem
@@ -38,7 +38,7 @@ class Pencil:
             pass
         raise SolveError("a solve lost a pivot: the stiffness is not positive definite")
 
-    def products(self, left: Floats, right: Floats) -> Floats:
-        """leftᵀ K_i right, for each part i."""
+    def products(self, left: Floats | Complexes, right: Floats | Complexes) -> Floats:
+        """The real part of leftᵀ K_i right, for each part i."""
         terms = left[self._rows] * self._values * right[self._columns]
-        return np.bincount(self._owners, terms, self._count).astype(float)
+        return np.bincount(self._owners, terms.real, self._count).astype(float)

@@ -1,17 +1,40 @@
 """The tables of a study that ask for analyses."""
 
+import math
 from abc import abstractmethod
+from collections.abc import Callable
 from typing import Annotated, Any, ClassVar, Self
 
+import numpy as np
 from pydantic import PlainValidator, model_validator
 
-from uqfast.analyses import bounds, statistics
+from uqfast.analyses import bounds, statistics, vibration
 from uqfast.analyses.bounds.base import BoundsSettings
 from uqfast.analyses.method import Method
 from uqfast.analyses.problem import Problem
 from uqfast.analyses.statistics.inputs import StatisticsSettings
+from uqfast.analyses.vibration.passage import Exposure
+from uqfast.analyses.vibration.setting import Setting
+from uqfast.arrays import Floats
 from uqfast.errors import InputError, located
-from uqfast.study.fields import Count, Integer, Positive, Table, Text, choose, one_out_of
+from uqfast.structures.dynamics.grid import MOST_FREQUENCIES
+from uqfast.structures.dynamics.vibrating import Dynamics
+from uqfast.study.excitation import FrequencyUnit, Sides
+from uqfast.study.fields import (
+    Count,
+    Flag,
+    Integer,
+    NonNegative,
+    Number,
+    Positive,
+    Table,
+    Text,
+    by_type,
+    choose,
+    number,
+    one_out_of,
+    such_that,
+)
 from uqfast.uncertainty.sampling import SAMPLERS
 
 
@@ -24,7 +47,7 @@ class AnalysisTable(Table):
     max_hours: Positive = 24.0
 
     @abstractmethod
-    def settings(self) -> Any:
+    def settings(self, problem: Problem, dynamics: Callable[[], Dynamics]) -> Any:
         """What this analysis hands to its methods."""
 
     @model_validator(mode="after")
@@ -40,8 +63,8 @@ class AnalysisTable(Table):
         names = self.methods if self.given("methods") else known
         return [known[choose("method", name, known)] for name in names]
 
-    def plan(self, problem: Problem) -> list[Method[Any]]:
-        settings = self.settings()
+    def plan(self, problem: Problem, dynamics: Callable[[], Dynamics]) -> list[Method[Any]]:
+        settings = self.settings(problem, dynamics)
         return [method(problem, settings) for method in self._chosen()]
 
 
@@ -52,25 +75,82 @@ class StatisticsTable(AnalysisTable):
     seed: Integer = 0
     sampling: Annotated[str, one_out_of("sampling", SAMPLERS)] = "sobol"
 
-    def settings(self) -> StatisticsSettings:
+    def settings(self, problem: Problem, dynamics: Callable[[], Dynamics]) -> StatisticsSettings:
         return StatisticsSettings(self.samples, self.seed, self.sampling, self.max_hours)
 
 
 class BoundsTable(AnalysisTable):
     known_methods = bounds.METHODS
 
-    def settings(self) -> BoundsSettings:
+    def settings(self, problem: Problem, dynamics: Callable[[], Dynamics]) -> BoundsSettings:
         return BoundsSettings(self.max_hours)
 
 
-_TABLES: dict[str, type[AnalysisTable]] = {"statistics": StatisticsTable, "bounds": BoundsTable}
+class _Periods(Table):
+    periods: Positive
 
 
-def _analysis(raw: Any) -> AnalysisTable:
-    if not isinstance(raw, dict) or "type" not in raw:
-        raise InputError(f"must be a table with a 'type' out of {', '.join(_TABLES)}")
-    kind = choose("analysis type", raw["type"], _TABLES)
-    return _TABLES[kind].model_validate({**raw, "type": kind})
+def _duration(raw: Any) -> float | _Periods:
+    if isinstance(raw, dict):
+        return _Periods.model_validate(raw)
+    if number(raw) <= 0:
+        raise InputError(f"must be positive, not {raw}")
+    return number(raw)
 
 
-Analysis = Annotated[AnalysisTable, PlainValidator(_analysis)]
+class _EvenFrequencies(Table):
+    start: NonNegative
+    stop: Positive
+    count: Annotated[
+        Count, such_that(lambda n: n <= MOST_FREQUENCIES, f"{MOST_FREQUENCIES:,} at most")
+    ]
+
+
+def _frequencies(raw: Any) -> Floats:
+    if isinstance(raw, dict):
+        even = _EvenFrequencies.model_validate(raw)
+        raw = np.linspace(even.start, even.stop, even.count).tolist()
+    values = np.array([number(each) for each in raw] if isinstance(raw, list) else [])
+    if not 2 <= len(values) <= MOST_FREQUENCIES or values[0] < 0 or np.diff(values).min() <= 0:
+        raise InputError(f"give 2 to {MOST_FREQUENCIES:,} frequencies that rise from zero or more")
+    return values
+
+
+class VibrationTable(AnalysisTable):
+    known_methods = vibration.METHODS
+
+    duration: Annotated[float | _Periods | None, PlainValidator(_duration)] = None
+    peak_includes_mean: Flag = True
+    barrier_sides: Sides = 1
+    quadrature_tolerance: Annotated[
+        Number, such_that(lambda t: 1e-12 <= t < 1, "between 1e-12 and 1")
+    ] = 1e-6
+    frequencies: Annotated[Any, PlainValidator(_frequencies)] = None
+    frequency_unit: FrequencyUnit = 1.0
+
+    @model_validator(mode="after")
+    def _frequencies_have_a_unit(self) -> Self:
+        if self.given("frequencies"):
+            self.require("frequency_unit", context="a grid of 'frequencies'")
+        return self
+
+    def settings(self, problem: Problem, dynamics: Callable[[], Dynamics]) -> Setting:
+        duration, found = self.duration, dynamics()
+        if isinstance(duration, _Periods):
+            duration = duration.periods * 2 * math.pi / found.fundamental
+        exposure = (
+            None
+            if duration is None
+            else Exposure(duration, self.peak_includes_mean, self.barrier_sides == 2)
+        )
+        grid = None if self.frequencies is None else self.frequencies * self.frequency_unit
+        return Setting(problem, found, exposure, grid, self.quadrature_tolerance, self.max_hours)
+
+
+Analysis = Annotated[
+    AnalysisTable,
+    by_type(
+        "analysis type",
+        {"statistics": StatisticsTable, "bounds": BoundsTable, "vibration": VibrationTable},
+    ),
+]

@@ -1,6 +1,7 @@
 """What any type of model gives a problem: its central stiffness, parts, loads and responses."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 from uqfast.arrays import Floats, Sparse
@@ -8,7 +9,7 @@ from uqfast.structures.factorisation import Factorisation
 from uqfast.structures.framework import Load
 from uqfast.structures.parts import Part
 from uqfast.study.matrices import MatrixSource
-from uqfast.study.schema import LoadTable, ResponseTable
+from uqfast.study.schema import Dof, LoadTable, ResponseTable
 
 
 class Scaling(NamedTuple):
@@ -45,3 +46,24 @@ class Assembly(ABC):
 
     @abstractmethod
     def output(self, table: ResponseTable, loads: list[Load]) -> Output: ...
+
+    @abstractmethod
+    def nominal_stiffness(self) -> Sparse:
+        """The stiffness as the model gives it, before any parameter is centred."""
+
+    @abstractmethod
+    def mass(self) -> Sparse: ...
+
+    @abstractmethod
+    def dofs_at(self, nodes: Literal["all"] | Sequence[int], direction: str) -> list[Dof]: ...
+
+    @abstractmethod
+    def unit_loads(self, dofs: Sequence[Dof]) -> Sparse:
+        """A column for each of `dofs`; it is empty where a support holds the DOF."""
+
+    @abstractmethod
+    def inertia_forces(self, dofs: Sequence[Dof]) -> Floats:
+        """The forces that give `dofs`, supported or not, a unit acceleration together."""
+
+    @abstractmethod
+    def heights(self, dofs: Sequence[Dof]) -> Floats: ...

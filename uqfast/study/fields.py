@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Annotated, Any, Literal, TypeVar
 
 from pydantic import (
@@ -126,6 +126,18 @@ def choose(what: str, raw: Any, known: Collection[str]) -> str:
 
 def one_out_of(what: str, known: Collection[str]) -> PlainValidator:
     return PlainValidator(lambda raw: choose(what, raw, known))
+
+
+def by_type(what: str, tables: Mapping[str, type[Table]]) -> PlainValidator:
+    """One of several tables, which its key 'type' selects."""
+
+    def select(raw: Any) -> Table:
+        if not isinstance(raw, dict) or "type" not in raw:
+            raise InputError(f"must be a table with a 'type' out of {', '.join(tables)}")
+        kind = choose(what, raw["type"], tables)
+        return tables[kind].model_validate({**raw, "type": kind})
+
+    return PlainValidator(select)
 
 
 def is_all(raw: Any) -> bool:

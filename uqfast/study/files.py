@@ -66,6 +66,10 @@ class Files:
             raise InputError("the file changed while the study was running")
         return content
 
+    def witness(self, name: str, values: bytes) -> None:
+        """Remember what a Python function gave, which is all that can be known of it."""
+        self.digests[f"{name} {hashlib.sha256(values).hexdigest()[:16]}"] = "function"
+
     def text(self, name: str) -> str:
         return decode(self.content(name))
 

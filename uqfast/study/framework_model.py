@@ -2,13 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
 
 from uqfast.arrays import Floats, Ints, Sparse
 from uqfast.errors import InputError, listed, located
-from uqfast.structures.elements import FORCES, UX
+from uqfast.structures.elements import FORCES, UX, UZ
 from uqfast.structures.factorisation import Factorisation
 from uqfast.structures.framework import Load
 from uqfast.study.assembly import Assembly, Output, Scaling
@@ -113,19 +115,47 @@ class FrameworkAssembly(Assembly):
         members = self._geometry.elements.many(table.elements)
         return self.framework.distributed_load(members, components)
 
-    def _displacement(self, dof: Dof) -> Sparse:
-        if isinstance(dof, int) or isinstance(dof[1], int):
-            raise InputError('in this model a DOF is a node and a direction, such as [4, "ux"]')
-        return self.framework.displacement(
-            self._geometry.nodes.one(dof[0]), self._geometry.dof(dof[1])
-        )
+    def _locate(self, dofs: Sequence[Dof]) -> Ints:
+        """The nodes' positions and the directions of `dofs`."""
+        places = []
+        for dof in dofs:
+            if isinstance(dof, int) or isinstance(dof[1], int):
+                raise InputError('in this model a DOF is a node and a direction, such as [4, "ux"]')
+            places.append((self._geometry.nodes.one(dof[0]), self._geometry.dof(dof[1])))
+        return np.transpose(places)
+
+    def dofs_at(self, nodes: Literal["all"] | Sequence[int], direction: str) -> list[Dof]:
+        index = self._geometry.nodes
+        return [(node, direction) for node in index.ids[index.many(nodes)].tolist()]
+
+    def unit_loads(self, dofs: Sequence[Dof]) -> Sparse:
+        return self.framework.unit_columns(*self._locate(dofs))
+
+    def heights(self, dofs: Sequence[Dof]) -> Floats:
+        vertical = self.framework.element_type.dimensions - 1
+        return self.framework.coordinates[self._locate(dofs)[0], vertical]
+
+    def nominal_stiffness(self) -> Sparse:
+        return self._geometry.framework.stiffness()
+
+    @cached_property
+    def _inertia(self) -> tuple[Sparse, Sparse]:
+        return self.framework.inertia(self._geometry.lumps)
+
+    def mass(self) -> Sparse:
+        return self._inertia[0]
+
+    def inertia_forces(self, dofs: Sequence[Dof]) -> Floats:
+        nodes, directions = self._locate(dofs)
+        if (directions > UZ).any():
+            raise InputError("the ground moves in ux, uy or uz; it does not turn")
+        return self._inertia[1][:, 6 * nodes + directions].sum(axis=1)
 
     def output(self, table: ResponseTable, loads: list[Load]) -> Output:
         geometry = self._geometry
         if not table.given("element"):
             dofs = table.dofs or [(table.node, str(table.dof))]
-            terms = zip(table.weights or [1.0], map(self._displacement, dofs), strict=True)
-            column = sum(weight * displacement for weight, displacement in terms)
+            column = self.unit_loads(dofs) @ sparse.csc_array(np.c_[list(table.weights or [1.0])])
             return Output(column, np.zeros(len(self.parts)), np.zeros(len(loads)))
         force = str(table.force)
         if geometry.table.type == "frame2d":

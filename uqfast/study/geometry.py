@@ -1,7 +1,7 @@
 """From a study's nodes, elements, sections and supports to a framework."""
 
 from collections.abc import Sequence
-from typing import Any, Literal
+from typing import Literal
 from unicodedata import normalize
 
 import numpy as np
@@ -10,8 +10,8 @@ from uqfast.arrays import Ints
 from uqfast.errors import InputError, located, unknown
 from uqfast.structures.elements import DOFS, ELEMENT_TYPES, Sections
 from uqfast.structures.framework import Framework
-from uqfast.study.fields import integer, number, shown
 from uqfast.study.files import Files
+from uqfast.study.rows import read_rows
 from uqfast.study.schema import FrameworkTable
 from uqfast.study.tables import Column, read_table
 
@@ -59,12 +59,12 @@ class Geometry:
         self._section_names = {normalize("NFC", name): i for i, name in enumerate(table.sections)}
         self._type = element_type = ELEMENT_TYPES[table.type]
         with located("model.nodes"):
-            nodes = _rows(table.nodes, _NODE_COLUMNS[: 1 + element_type.dimensions], files)
+            nodes = read_rows(table.nodes, _NODE_COLUMNS[: 1 + element_type.dimensions], files)
             if element_type.dimensions == 2 and isinstance(table.nodes, str):
                 _require_plane(table.nodes, files)
             self.nodes = Index("node", [row[0] for row in nodes])
         with located("model.elements"):
-            elements = _rows(table.elements, _ELEMENT_COLUMNS, files)
+            elements = read_rows(table.elements, _ELEMENT_COLUMNS, files)
             self.elements = Index("element", [row[0] for row in elements])
             links = np.array([self._links(*row) for row in elements], dtype=np.int64)
         coordinates = np.zeros((len(nodes), 3))
@@ -74,6 +74,10 @@ class Geometry:
             with located(f"model.supports[{position}]"):
                 dofs = [self.dof(name) for name in support.fix or ()] or list(element_type.dofs)
                 fixed[self.nodes.many(support.nodes)[:, None], dofs] = True
+        self.lumps = np.zeros(len(nodes))
+        for position, lump in enumerate(table.masses, 1):
+            with located(f"model.masses[{position}]"):
+                self.lumps[self.nodes.many(lump.nodes)] += lump.mass
         sections = self._sections(links[:, 2])
         with located("model"):
             self.framework = Framework(
@@ -113,26 +117,16 @@ class Geometry:
                 if kind == "frame3d":
                     section.forbid("I", context="a frame3d section; it takes Iy and Iz")
             up = section.up if kind == "frame3d" else (0.0, 0.0, 0.0)
-            bending = (section.Iy, section.Iz + section.I, section.J, section.poisson)
+            bending = (
+                section.Iy,
+                section.Iz + section.I,
+                section.J,
+                section.poisson,
+                section.density,
+            )
             properties.append((section.E, section.A, *bending, *up))
         columns = np.array(properties)[of_elements]
-        return Sections(*columns.T[:6], up=columns[:, 6:])  # type: ignore[misc]
-
-
-def _rows(source: str | list[Any], columns: Sequence[Column], files: Files) -> list[list[Any]]:
-    if isinstance(source, str):
-        with located(source):
-            return _rows(read_table(files.text(source), columns), columns, files)
-    readers = [{int: integer, float: number, str: _name}[column.type] for column in columns]
-    rows = []
-    for position, row in enumerate(source, 1):
-        try:
-            if not isinstance(row, list) or len(row) != len(columns):
-                raise InputError(f"must hold {', '.join(each.names[0] for each in columns)}")
-            rows.append([read(cell) for read, cell in zip(readers, row, strict=True)])
-        except InputError as error:
-            raise InputError(f"row {position}, {shown(row)}: {error}") from None
-    return rows
+        return Sections(*columns.T[:7], up=columns[:, 7:])  # type: ignore[misc]
 
 
 def _require_plane(source: str, files: Files) -> None:
@@ -142,8 +136,3 @@ def _require_plane(source: str, files: Files) -> None:
         return
     if len(depths) > 1:
         raise InputError(f"{source}: z varies, but a 2D model lies in the x-y plane")
-
-
-def _name(raw: Any) -> str:
-    """A section's name, which is a number where the rows come from a NumPy array."""
-    return raw if isinstance(raw, str) else str(integer(raw))

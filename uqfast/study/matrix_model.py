@@ -1,6 +1,8 @@
 """A model that another program assembled, with its loads and responses."""
 
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from scipy import sparse
@@ -10,7 +12,7 @@ from uqfast.errors import InputError, located
 from uqfast.structures.elements import DOFS
 from uqfast.structures.factorisation import DofNames, Factorisation
 from uqfast.structures.framework import Load
-from uqfast.structures.given_parts import part_from_matrix, require_within
+from uqfast.structures.given_parts import first_negative_motion, part_from_matrix, require_within
 from uqfast.study.assembly import Assembly, Output, Scaling
 from uqfast.study.files import Files
 from uqfast.study.matrices import MatrixSource
@@ -24,7 +26,7 @@ class MatrixModel:
     """The nominal stiffness on the free DOFs, and the means to find the files' DOFs among them."""
 
     def __init__(self, table: MatricesTable, files: Files) -> None:
-        self._files = files
+        self._files, self._mass = files, table.mass
         with located("model.stiffness"), located(table.stiffness.label):
             entries = table.stiffness.read(files)
             listed = np.union1d(entries.rows, entries.columns)
@@ -68,9 +70,28 @@ class MatrixModel:
             raise InputError(f"unknown DOF {list(dof)}: the stiffness has no {describe_code(code)}")
         return position
 
-    def vector(self, dofs: Sequence[Dof], values: Sequence[float]) -> Floats:
-        """`values` at the files' `dofs`, on the free DOFs; the supports take the rest."""
-        return np.bincount(self._positions(dofs), values, self._size)[self._free].astype(float)
+    def unit_columns(self, dofs: Sequence[Dof]) -> Sparse:
+        """A column for each of the files' `dofs`, on the free DOFs."""
+        content = (np.ones(len(dofs)), self._positions(dofs), np.arange(len(dofs) + 1))
+        return sparse.csc_array(content, shape=(self._size, len(dofs)))[self._free]
+
+    @cached_property
+    def mass_rows(self) -> Sparse:
+        """The mass matrix's rows for the free DOFs, with columns for all of them."""
+        if self._mass is None:
+            return sparse.csc_array((len(self._free), self._size))
+        with located("model.mass"), located(self._mass.label):
+            whole = self._mass.read(self._files).symmetric(self._size, self._nodal)
+            weights = np.maximum(whole.diagonal(), 1e-12 * abs(whole).max() + 1e-300)
+            if (dof := first_negative_motion(whole, weights)) is not None:
+                raise InputError(f"it is indefinite: it is negative for a motion of DOF {dof + 1}")
+        return whole[self._free]
+
+    def mass(self) -> Sparse:
+        return self.mass_rows[:, self._free]
+
+    def inertia_forces(self, dofs: Sequence[Dof]) -> Floats:
+        return self.mass_rows[:, self._positions(dofs)].sum(axis=1)
 
 
 def _digits(values: Floats) -> int | None:
@@ -120,12 +141,32 @@ class MatrixAssembly(Assembly):
 
     def load(self, table: LoadTable) -> Load:
         table.require("dofs", context="a load on a matrices model")
-        return Load(self._model.vector(table.dofs, table.values), None)
+        return Load(self.unit_loads(table.dofs) @ np.array(table.values), None)
 
     def output(self, table: ResponseTable, loads: list[Load]) -> Output:
         table.require("dofs", context="a response of a matrices model")
-        column = self._model.vector(table.dofs, table.weights or [1.0])[:, None]
+        column = self.unit_loads(table.dofs) @ np.c_[list(table.weights or [1.0])]
         return Output(sparse.csc_array(column), np.zeros(len(self.parts)), np.zeros(len(loads)))
+
+    def nominal_stiffness(self) -> Sparse:
+        return self._model.stiffness
+
+    def mass(self) -> Sparse:
+        return self._model.mass()
+
+    def dofs_at(self, nodes: Literal["all"] | Sequence[int], direction: str) -> list[Dof]:
+        raise InputError("in a matrices model, list its 'dofs' instead of 'nodes' and 'dof'")
+
+    def unit_loads(self, dofs: Sequence[Dof]) -> Sparse:
+        return self._model.unit_columns(dofs)
+
+    def inertia_forces(self, dofs: Sequence[Dof]) -> Floats:
+        return self._model.inertia_forces(dofs)
+
+    def heights(self, dofs: Sequence[Dof]) -> Floats:
+        raise InputError(
+            "a matrices model has no coordinates, so give each DOF's height in 'heights'"
+        )
 
 
 def _source_of(scaling: Scaling) -> MatrixSource:

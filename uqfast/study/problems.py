@@ -11,16 +11,19 @@ from scipy import sparse
 from uqfast.analyses.problem import Parameter, Problem, Resistance, Response
 from uqfast.arrays import Sparse
 from uqfast.errors import InputError, listed, located, unknown
+from uqfast.structures.dynamics.vibrating import Dynamics
 from uqfast.structures.system import ParametricSystem
 from uqfast.study.analyses import Analysis, AnalysisTable
 from uqfast.study.assembly import Assembly, Scaling
+from uqfast.study.dynamics import build_dynamics
+from uqfast.study.excitation import AnyExcitation
 from uqfast.study.fields import parse
 from uqfast.study.files import Files
 from uqfast.study.framework_model import FrameworkAssembly
 from uqfast.study.geometry import Geometry
 from uqfast.study.matrix_model import MatrixAssembly, MatrixModel
 from uqfast.study.schema import LoadTable, MatricesTable, Model, ParameterTable, ResponseTable
-from uqfast.study.variables import canonical, substitute, variables_in
+from uqfast.study.variables import substitute, variables_in
 
 Cached = TypeVar("Cached")
 
@@ -28,6 +31,7 @@ SECTIONS: dict[str, Any] = {
     "model": Model,
     "loads": dict[str, LoadTable],
     "parameters": dict[str, ParameterTable],
+    "excitation": AnyExcitation | None,
     "responses": dict[str, ResponseTable],
     "analyses": dict[str, Analysis],
 }
@@ -45,6 +49,8 @@ class PosedCase(NamedTuple):
     problem: Problem
     analyses: Mapping[str, AnalysisTable]
     notes: tuple[str, ...]
+    dynamics: Callable[[], Dynamics]
+    """Only a vibration analysis needs mass, damping and an excitation."""
 
 
 class _Built(NamedTuple):
@@ -70,12 +76,15 @@ class Poser:
             del kept[next(iter(kept))]
         return kept[key]
 
-    def _key(self, section: str, case: Mapping[str, Any]) -> str:
-        return canonical([case.get(name) for name in self._uses[section]])
+    def _key(self, section: str, case: Mapping[str, Any]) -> Hashable:
+        # Cases share the very objects that the variables hold.
+        return tuple(id(case.get(name)) for name in self._uses[section])
 
     def _section(self, section: str, case: Mapping[str, Any]) -> Any:
         def build() -> Any:
-            raw = substitute(self._document.get(section, {}), case, section)
+            raw = substitute(
+                self._document.get(section, None if section == "excitation" else {}), case, section
+            )
             return parse(_adapter(section), raw, section)
 
         return self._reuse(section, self._key(section, case), build)
@@ -114,8 +123,14 @@ class Poser:
                 self._reuse("nominal", model, lambda: Geometry(table, files)), scalings
             )
 
+        assembly = self._reuse("assembly", (model, scalings), assemble)
+
+        def dynamics() -> Dynamics:
+            arguments = (assembly, tables["model"].damping, tables["excitation"], self._files)
+            key = (model, scalings, self._key("excitation", case))
+            return self._reuse("dynamics", key, lambda: build_dynamics(*arguments))
+
         def build() -> _Built:
-            assembly = self._reuse("assembly", (model, scalings), assemble)
             return _build_system(assembly, tables["loads"], on_loads, responses)
 
         factors = tuple((name, each.load, each.central_factor) for name, each in on_loads.items())
@@ -135,7 +150,7 @@ class Poser:
             tuple(_response(name, table) for name, table in responses.items()),
             built.shares,
         )
-        return PosedCase(problem, tables["analyses"], built.notes)
+        return PosedCase(problem, tables["analyses"], built.notes, dynamics)
 
 
 def _response(name: str, table: ResponseTable) -> Response:

@@ -2,11 +2,12 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import PlainValidator, model_validator
+from pydantic import AfterValidator, PlainValidator, model_validator
 
 from uqfast.errors import InputError
 from uqfast.structures.elements import DOFS, ELEMENT_TYPES, FORCES
 from uqfast.study.fields import (
+    Count,
     Flag,
     Ids,
     Integer,
@@ -15,6 +16,7 @@ from uqfast.study.fields import (
     Positive,
     Table,
     Text,
+    by_type,
     choose,
     integer,
     is_all,
@@ -65,6 +67,7 @@ def _dofs(raw: Any) -> tuple[Dof, ...]:
 
 Dofs = Annotated[tuple[Dof, ...], PlainValidator(_dofs)]
 Matrix = Annotated[MatrixSource, PlainValidator(MatrixSource.of)]
+OptionalMatrix = Annotated[MatrixSource | None, PlainValidator(MatrixSource.of)]
 Rows = Annotated[str | list[Any], PlainValidator(_rows_or_path)]
 Direction = Annotated[str | None, one_out_of("direction", DOFS)]
 Vector = Annotated[
@@ -90,29 +93,49 @@ class SupportTable(Table):
     """None stands for all directions."""
 
 
+class MassTable(Table):
+    nodes: Ids
+    mass: NonNegative
+
+
+class DampingTable(Table):
+    rayleigh: Annotated[tuple[NonNegative, ...], such_that(lambda c: len(c) == 2, "[c0, c1]")] = ()
+    ratio: NonNegative = 0.0
+    modes: Annotated[tuple[Count, ...], such_that(lambda m: len(m) == 2, "two modes")] = ()
+
+    @model_validator(mode="after")
+    def _constants_or_ratio(self) -> Self:
+        if self.one_of("rayleigh", "ratio") == "ratio":
+            self.require("modes", context="a damping ratio")
+        else:
+            self.forbid("modes", context="Rayleigh constants")
+        return self
+
+
 class FrameworkTable(Table):
-    type: Annotated[str, one_out_of("model type", ELEMENT_TYPES)]
+    type: Text
     nodes: Rows
     elements: Rows
     sections: dict[str, SectionTable]
     supports: tuple[SupportTable, ...] = ()
+    masses: tuple[MassTable, ...] = ()
+    damping: DampingTable | None = None
 
 
 class MatricesTable(Table):
     type: Text
     stiffness: Matrix
+    mass: OptionalMatrix = None
     fixed: Dofs = ()
+    damping: DampingTable | None = None
 
 
-def _model(raw: Any) -> FrameworkTable | MatricesTable:
-    kinds = [*ELEMENT_TYPES, "matrices"]
-    if not isinstance(raw, dict) or "type" not in raw:
-        raise InputError(f"must be a table with a 'type' out of {', '.join(kinds)}")
-    is_matrices = choose("model type", raw["type"], kinds) == "matrices"
-    return (MatricesTable if is_matrices else FrameworkTable).model_validate(raw)
-
-
-Model = Annotated[FrameworkTable | MatricesTable, PlainValidator(_model)]
+Model = Annotated[
+    FrameworkTable | MatricesTable,
+    by_type(
+        "model type", {**dict.fromkeys(ELEMENT_TYPES, FrameworkTable), "matrices": MatricesTable}
+    ),
+]
 
 
 def _require_one_each(dofs: tuple[Dof, ...], numbers: tuple[float, ...], key: str) -> None:
@@ -155,7 +178,7 @@ class ParameterTable(Table):
     elements: Ids = ()
     each: Flag = False
     load: Text = ""
-    stiffness: Annotated[MatrixSource | None, PlainValidator(MatrixSource.of)] = None
+    stiffness: OptionalMatrix = None
     fluctuation: Law = None
     value: Law = None
 
@@ -192,7 +215,7 @@ class ResponseTable(Table):
     dofs: Dofs = ()
     weights: tuple[Number, ...] = ()
     resistance: ResistanceTable | None = None
-    barriers: tuple[Number, ...] = ()
+    barriers: Annotated[tuple[Number, ...], AfterValidator(without_repeats)] = ()
 
     @model_validator(mode="after")
     def _keys_fit_target(self) -> Self:

@@ -58,7 +58,7 @@ class Tasks:
             posed = self._poser.pose(values)
             for name, table in posed.analyses.items():
                 with located(f"analyses.{name}"):
-                    methods = table.plan(posed.problem)
+                    methods = table.plan(posed.problem, posed.dynamics)
                 tasks += [Task(case, name, table.type, table.tolerance, each) for each in methods]
         self.notes.update(dict.fromkeys(posed.notes))
         return tasks

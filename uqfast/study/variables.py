@@ -41,6 +41,8 @@ def canonical(value: Any) -> str:
             listed = sparse.coo_array(item)
             content = (np.asarray(listed.coords, np.int64).tobytes(), listed.data.tobytes())
             return {"sparse": listed.shape, "sha256": hashlib.sha256(b"".join(content)).hexdigest()}
+        if callable(item):
+            return {"function": getattr(item, "__qualname__", type(item).__name__)}
         return repr(item)
 
     return json.dumps(value, default=describe, separators=(",", ":"))

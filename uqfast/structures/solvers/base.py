@@ -31,27 +31,16 @@ def predicted_seconds(updates: float, vectors: int) -> float:
     return _SECONDS_PER_UPDATE * updates * (3 if vectors > _CACHED_VECTORS else 1)
 
 
-class Solver(ABC):
-    """Solves for a range of vertices and a batch of samples at a time.
+class Vertices:
+    """Parameter i has options[i] possible values, and a vertex picks one of each.
 
-    In each sample, parameter i has options[i] possible values, and a vertex picks one of each.
     Vertices are numbered in mixed radix, with the parameter order[0] as the leading digit.
     """
 
-    name: ClassVar[str]
-    seconds_per_solve: float
-    """The predicted time for one vertex of one sample."""
-
-    def __init__(
-        self, system: ParametricSystem, options: Sequence[int], order: Sequence[int]
-    ) -> None:
+    def __init__(self, options: Sequence[int], order: Sequence[int]) -> None:
         self.options = list(options)
         self.order = list(order)
         self.vertices = math.prod(self.options)
-        self.response_count = system.response_count
-        self._first_rows = np.cumsum([0, *options], dtype=np.int64)[:-1]
-        self._gains = np.ascontiguousarray(system.gains)
-        self._offsets = np.ascontiguousarray(system.offsets)
 
     def picks(self, vertices: Ints) -> Ints:
         """[vertex, parameter]: the option that each vertex picks."""
@@ -70,13 +59,33 @@ class Solver(ABC):
             count *= self.options[parameter]
         return count
 
+
+class Solver(Vertices, ABC):
+    """Solves for some vertices and a batch of samples at a time."""
+
+    name: ClassVar[str]
+    seconds_per_solve: float
+    """The predicted time for one vertex of one sample."""
+
+    def __init__(
+        self, system: ParametricSystem, options: Sequence[int], order: Sequence[int]
+    ) -> None:
+        super().__init__(options, order)
+        self.response_count = system.response_count
+        self._first_rows = np.cumsum([0, *options], dtype=np.int64)[:-1]
+        self._gains = np.ascontiguousarray(system.gains)
+        self._offsets = np.ascontiguousarray(system.offsets)
+
     def for_vertices(self, start: int, stop: int) -> Callable[[Floats], Floats]:
+        return self.for_picks(self.picks(np.arange(start, stop)))
+
+    def for_picks(self, picks: Ints) -> Callable[[Floats], Floats]:
         """A function from values[row, sample] to responses[vertex, response, sample].
 
         The rows are each parameter's options in turn. The samples come back padded to whole
         vectors, in an array that the next call overwrites.
         """
-        choices = self.picks(np.arange(start, stop)) + self._first_rows
+        choices = picks + self._first_rows
         fill = self._prepare(choices)
         has_forces = self._gains.any() or self._offsets.any()
         out = np.empty((0, 0, 0))
@@ -85,7 +94,7 @@ class Solver(ABC):
             nonlocal out
             count, values = values.shape[1], padded(values)
             if out.shape[2] != values.shape[1]:
-                out = aligned(stop - start, self.response_count, values.shape[1])
+                out = aligned(len(picks), self.response_count, values.shape[1])
             if fill(values, count, out) >= 0:
                 raise SolveError(
                     "a solve lost a pivot: the stiffness is not positive definite, or is too "

@@ -94,6 +94,7 @@ def read_abaqus(text: str) -> Entries:
             f"line {number}: keyword lines are not read; export the assembled matrix with "
             "FORMAT=COORDINATE or FORMAT=MATRIX INPUT"
         )
+    text = text.replace('"', "")
     if ";" in line:
         text = text.replace(";", " ")
     elif line.count(",") >= 2:

@@ -1,0 +1,115 @@
+"""What the vibration methods' work items and outcomes have in common."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from uqfast.analyses.method import Method, Plan, Record, record_type
+from uqfast.analyses.rows import Kind, Outcome
+from uqfast.analyses.vibration.passage import Extent, Passage, reliability
+from uqfast.analyses.vibration.setting import Setting
+from uqfast.arrays import Floats
+from uqfast.errors import SolveError, listed
+
+SIGNS = np.array([1.0, -1.0])
+
+
+def span(values: Floats, axis: int) -> Floats:
+    """The least and greatest values along an axis, which become the first axis."""
+    return np.array([values.min(axis=axis), values.max(axis=axis)])
+
+
+def widen(held: Floats, new: Floats) -> None:
+    """Widen the envelope held[..., end, :] to take in `new`."""
+    np.minimum(held[..., 0, :], new[..., 0, :], out=held[..., 0, :])
+    np.maximum(held[..., 1, :], new[..., 1, :], out=held[..., 1, :])
+
+
+class VibrationMethod(Method[Setting]):
+    def _plan(self, responses: int, notes: Sequence[str] = (), **sizes: Any) -> Plan:
+        """A work item holds the extremes and envelopes of that many responses."""
+        setting = self.settings
+        count, frequencies = len(setting.passages), len(setting.harmonic.shifts)
+        measures = max(len(passage.keys) for passage in setting.passages)
+        arrays = {
+            "frequencies": (frequencies,),
+            "psd": (count, 2, frequencies),
+            "quadrature_error": (count, 2),
+        }
+        if setting.passages[0].exposure is not None:
+            arrays |= {"levels": (count, Passage.LEVELS), "reliability": (count, 2, Passage.LEVELS)}
+        record = record_type(
+            ends=(responses, measures, 2),
+            points=(responses, measures, 2, setting.box.size),
+            psd=(responses, 2, frequencies),
+            log_passages=(responses, 2, Passage.LEVELS),
+            validity=(),
+        )
+        rows = sum(passage.row_count for passage in setting.passages)
+        sizes["solver"] = f"{sizes['solver']}, at {frequencies:,} frequencies"
+        return Plan(record, rows, arrays=arrays, notes=(*setting.notes, *notes), **sizes)
+
+    def empty_record(self) -> Record:
+        """A record that any value will widen."""
+        record = self.blank_record()
+        record["ends"] = SIGNS * np.inf
+        record["psd"] = record["log_passages"] = SIGNS[:, None] * np.inf
+        return record
+
+    def absorb(self, record: Record, row: int, j: int, points: Floats, moments: Floats) -> None:
+        """Widen a row of the record by response j's moments[(mean, λ0, λ2), point]."""
+        if not np.isfinite(moments).all():
+            raise SolveError("a spectral moment overflows; use units nearer to one")
+        passage = self.settings.passages[j]
+        signed = SIGNS[:, None] * passage.measures(*moments)[:, None]
+        least, best = signed.min(axis=2), signed.argmin(axis=2)
+        ends, places = (record[name][row, : len(best)] for name in ("ends", "points"))
+        wider = least < SIGNS * ends
+        ends[wider], places[wider] = (SIGNS * least)[wider], points[best[wider]]
+        if passage.exposure is not None:
+            logs = passage.log_passages(self.settings.levels(j), *moments)
+            widen(record["log_passages"][row], span(logs, axis=1))
+
+    def outcome(self, found: Record | dict[str, Floats], kind: Kind) -> Outcome:
+        """From the fields of a record that holds every response."""
+        setting, box = self.settings, self.settings.box
+        outcome = Outcome(
+            [], {"frequencies": setting.harmonic.grid.frequencies, "psd": found["psd"]}
+        )
+        for j, passage in enumerate(setting.passages):
+            extents = {
+                key: Extent(ends, None if np.isnan(points).any() else box.coordinates(points))
+                for key, ends, points in zip(
+                    passage.keys, found["ends"][j], found["points"][j], strict=False
+                )
+            }
+            noise = np.append(setting.static_noise[j], setting.harmonic.noise[j])
+            outcome.bounds += passage.rows(extents, kind, noise, setting.diverges[j])
+
+        if "levels" in self.plan.arrays:
+            levels = np.array([setting.levels(j) for j in range(len(setting.passages))])
+            is_above = levels > np.abs(found["ends"][:, 0]).max(axis=1, keepdims=True)
+            is_valid = is_above & ~setting.diverges.any(axis=1, keepdims=True)
+            curves = np.where(
+                is_valid[:, None], reliability(found["log_passages"][:, ::-1]), np.nan
+            )
+            outcome.arrays |= {"levels": levels, "reliability": curves}
+
+        causes: dict[str, dict[str, None]] = {}
+        for bounds in outcome.bounds:
+            if np.isnan(bounds.lower):
+                causes.setdefault(bounds.remark, {})[bounds.response] = None
+        outcome.notes += [
+            f"{listed(names)}: some rows are missing; {why}" for why, names in causes.items()
+        ]
+
+        extremes = found["points"][:, 1:3].reshape(4 * len(setting.passages), box.size)
+        points = np.unique(np.nan_to_num(extremes, nan=0.5), axis=0)
+        errors = outcome.arrays["quadrature_error"] = setting.quadrature_errors(points)
+        if (worst := np.nan_to_num(errors).max()) > setting.quadrature_tolerance:
+            outcome.notes.append(
+                f"the frequency grid leaves a relative error of about {worst:.0e} in the spectral "
+                f"moments, above the quadrature_tolerance of {setting.quadrature_tolerance:g}"
+            )
+        return outcome

@@ -1,0 +1,100 @@
+"""What the methods of one vibration analysis share: the frequency grid, and the system on it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from uqfast.analyses.box import Box
+from uqfast.analyses.problem import Problem
+from uqfast.analyses.vibration.passage import Exposure, Passage
+from uqfast.arrays import Bools, Floats
+from uqfast.errors import InputError
+from uqfast.structures.dynamics.grid import Grid, Panels
+from uqfast.structures.dynamics.spectra import spectra_solvers
+from uqfast.structures.dynamics.vibrating import Dynamics, Harmonic
+
+_CHECKING_NODES = 2
+
+
+class Setting:
+    def __init__(
+        self,
+        problem: Problem,
+        dynamics: Dynamics,
+        exposure: Exposure | None,
+        frequencies: Floats | None,
+        quadrature_tolerance: float,
+        max_hours: float,
+    ) -> None:
+        """With `frequencies`, the trapezoid rule on them replaces the adapted grid."""
+        self.box = Box(problem, "vibration")
+        self.max_hours, self.quadrature_tolerance = max_hours, quadrature_tolerance
+        self.passages = [Passage(response, exposure) for response in problem.responses]
+        self.system = dynamics.with_mean_load(problem.system)
+        self.static_noise = self.system.resolution(
+            np.abs(problem.reach[len(self.system.parts) :]).max(axis=1)
+        )
+        spectrum = dynamics.excitation.spectrum
+        poles = dynamics.poles(self.system, self.box.reach)
+        self.resonances = poles.ranges
+        if frequencies is None:
+            panels = Panels.around(poles, spectrum, quadrature_tolerance)
+            grid, finer = panels.grid(), panels.grid(_CHECKING_NODES)
+        else:
+            grid = Grid.trapezoid(frequencies)
+            try:
+                finer = Panels.around(poles, spectrum, quadrature_tolerance).grid()
+            except InputError:  # Too light a damping for an adapted grid: halve the user's steps.
+                finer = Grid.trapezoid(
+                    np.union1d(frequencies, (frequencies[1:] + frequencies[:-1]) / 2)
+                )
+        self.harmonic = Harmonic(self.system, dynamics, grid)
+        self._finer = Harmonic(self.system, dynamics, finer)
+        self.notes = list(self.box.notes)
+        if self.harmonic.indefiniteness > 1e-8:
+            self.notes.append(
+                f"the coherence matrix has negative eigenvalues, up to "
+                f"{self.harmonic.indefiniteness:.0e} of the largest, which are left out"
+            )
+        self.crossed_peaks = self._crossed_peaks(dynamics)
+
+    def _crossed_peaks(self, dynamics: Dynamics) -> Floats:
+        """The modes' ranges inside which the excitation is stronger than at either end."""
+        intensity, omega = dynamics.excitation.spectrum.intensity, self.harmonic.grid.frequencies
+        inside = (omega > self.resonances[:, :1]) & (omega < self.resonances[:, 1:])
+        peaks = np.max(inside * intensity(omega), axis=1)
+        ends = intensity(self.resonances.ravel()).reshape(-1, 2).max(axis=1)
+        return self.resonances[peaks > 1.05 * ends]
+
+    def _densities(self, harmonic: Harmonic, x: Floats) -> Floats:
+        solvers = spectra_solvers(harmonic, [1] * x.shape[1])
+        return min(solvers, key=lambda solver: solver.seconds_per_vertex).densities(x)
+
+    @cached_property
+    def central(self) -> Floats:
+        """The spectra [response, frequency] with every parameter at its centre."""
+        return self._densities(self.harmonic, np.zeros((1, len(self.box.reach))))[0]
+
+    @cached_property
+    def diverges(self) -> Bools:
+        """[response, moment]: whether the integral is infinite, as seen at the grid's far end."""
+        grid, weights = self.harmonic.grid, self.harmonic.moment_weights
+        if not grid.has_tail:
+            return np.zeros((len(self.central), 2), dtype=bool)
+        per_octave = self.central[:, -2:, None] * grid.frequencies[-2:, None] ** [1, 3]
+        notable = per_octave[:, 1] > 1e-9 * (self.central @ weights) + self.harmonic.noise
+        return notable & (per_octave[:, 1] >= 0.9 * per_octave[:, 0])
+
+    def quadrature_errors(self, points: Floats) -> Floats:
+        """[response, moment]: the largest relative change at these points under a finer rule."""
+        x = np.array([self.box.deviations(point) for point in points])
+        coarse, fine = (
+            self._densities(each, x) @ each.moment_weights for each in (self.harmonic, self._finer)
+        )
+        errors = np.abs(coarse - fine) / np.where(fine > self.harmonic.noise, fine, np.inf)
+        return np.where(self.diverges, np.nan, errors.max(axis=0))
+
+    def levels(self, j: int) -> Floats:
+        """The barriers at which a response's reliability curves are stored."""
+        std = np.sqrt(self.central[j] @ self.harmonic.moment_weights[:, 0])
+        return abs(self.system.nominal[j]) + std * np.linspace(0.125, 10, Passage.LEVELS)

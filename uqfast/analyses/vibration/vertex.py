@@ -1,0 +1,106 @@
+"""Every quantity at every vertex. A resonance may peak between them, so the bounds are inner."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from uqfast.analyses.method import Record, items_for, require_finishable
+from uqfast.analyses.problem import Problem
+from uqfast.analyses.rows import Outcome
+from uqfast.analyses.vibration.base import SIGNS, VibrationMethod, span, widen
+from uqfast.analyses.vibration.local import LocalMeasures, gradient_solver
+from uqfast.analyses.vibration.setting import Setting
+from uqfast.errors import listed
+from uqfast.structures.dynamics.spectra import spectra_solvers
+from uqfast.structures.solvers import fastest_solver
+
+_INSTEAD = 'use methods = ["irse", "search"], which need no vertices'
+_BLOCK_VALUES = 2**19
+_NOTABLE = 1e-4
+
+
+class Vertex(VibrationMethod):
+    name = "vertex"
+    is_reference = True
+
+    def __init__(self, problem: Problem, settings: Setting) -> None:
+        super().__init__(problem, settings)
+        box, count = settings.box, len(settings.passages)
+        require_finishable(2**box.size, 0.0, settings.max_hours, _INSTEAD)
+        options = [1 + (i in box.varying) for i in range(len(box.reach))]
+        solvers = spectra_solvers(settings.harmonic, options)
+        self._spectra = min(solvers, key=lambda solver: solver.seconds_per_vertex)
+        self._static = fastest_solver(settings.system, options)
+        self._ends = np.array(
+            [end for ends, n in zip(box.reach, options, strict=True) for end in ends[:n]]
+        )
+        frequencies = len(settings.harmonic.shifts)
+        seconds_each = self._spectra.seconds_per_vertex + 1e-9 * count * (frequencies + 500)
+        require_finishable(2**box.size, seconds_each, settings.max_hours, _INSTEAD)
+        most = min(_BLOCK_VALUES // (count * frequencies), int(0.1 / seconds_each))
+        self._block = self._spectra.aligned_count(most)
+        self._blocks = 2**box.size // self._block
+        notes = [
+            f"a natural frequency spans {lower:.4g} to {upper:.4g} rad/s and so crosses a peak of "
+            "the excitation: the vertices may miss the extremes; add the method 'search'"
+            for lower, upper in settings.crossed_peaks[:1]
+        ]
+        self.plan = self._plan(
+            count,
+            notes,
+            items=items_for(2**box.size * seconds_each, self._blocks),
+            seconds=2**box.size * seconds_each + 0.02,
+            vertices=2**box.size,
+            solves=2**box.size * frequencies,
+            solver=self._spectra.describe(),
+        )
+
+    def prepare(self) -> None:
+        self._spectra.prepare()
+
+    def compute(self, item: int) -> Record:
+        box, record = self.settings.box, self.empty_record()
+        first, stop = (self._blocks * k // self.plan.items * self._block for k in (item, item + 1))
+        for start in range(first, stop, self._block):
+            picks = self._spectra.picks(np.arange(start, start + self._block))
+            densities = self._spectra.densities(np.where(picks, box.reach[:, 1], box.reach[:, 0]))
+            widen(record["psd"], span(densities, axis=0).swapaxes(0, 1))
+            means = self._static.for_picks(picks)(self._ends[:, None])[..., 0]
+            points = picks[:, box.varying].astype(float)
+            for j in range(means.shape[1]):
+                moments = densities[:, j] @ self.settings.harmonic.moment_weights
+                self.absorb(record, j, j, points, np.vstack([means[:, j], moments.T]))
+        return record
+
+    def combine(self, records: Iterable[Record]) -> Outcome:
+        found = self.empty_record()
+        for record in records:
+            wider = SIGNS * record["ends"] < SIGNS * found["ends"]
+            for name in ("ends", "points"):
+                found[name][wider] = record[name][wider]
+            for name in ("psd", "log_passages"):
+                widen(found[name], record[name])
+        outcome = self.outcome(found, "inner")
+        missed = [name for j in range(len(found["ends"])) for name in self._missed(found, j)]
+        if missed:
+            outcome.notes.append(
+                f"the vertices are not the extremes of {listed(missed)}: points inside the box go "
+                "further; add the method 'search'"
+            )
+        return outcome
+
+    def _missed(self, found: Record, j: int) -> list[str]:
+        """The moments that go further inward from their extreme vertex, or at the centre."""
+        setting = self.settings
+        local = LocalMeasures(setting, gradient_solver(setting), j)
+        centre = local(np.full(setting.box.size, 0.5))[0]
+        noise = np.append(setting.static_noise[j], setting.harmonic.noise[j])
+        names = []
+        for k, is_finite in enumerate([True, *~setting.diverges[j]]):
+            gains = [SIGNS * (found["ends"][j, k] - centre[k])]
+            for sign, point in zip(SIGNS, found["points"][j, k], strict=True):
+                gains.append(sign * local(point)[1][k] * (2 * point - 1))
+            if is_finite and np.concatenate(gains).max() > _NOTABLE * abs(centre[k]) + noise[k]:
+                passage = setting.passages[j]
+                names.append(f"{passage.response.name}'s {passage.keys[k][0]}")
+        return names

@@ -1,0 +1,1 @@
+"""Stationary random vibration: excitations, modes, frequency grids and response spectra."""
