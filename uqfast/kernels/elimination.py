@@ -46,6 +46,14 @@ def _row_start(tree: Tree, row: int) -> int:
     )
 
 
+@inlined
+def _final(
+    tree: Tree, work: Floats | Complexes, first_row: int, rank: int, a: int, column: int
+) -> Lanes:
+    """An entry of the stage's row a, once the rows before it are eliminated."""
+    return load(work, first_row + column if a == 0 else tree.panel + column * rank + a)
+
+
 def _stage_of_rank(rank: int, watch: Watch) -> Callable[..., Lanes]:
     """An elimination whose loops over `rank` have a constant length, and so unroll."""
 
@@ -74,8 +82,10 @@ def _stage_of_rank(rank: int, watch: Watch) -> Callable[..., Lanes]:
             least_pivot = watch(least_pivot, pivot)
             gain[a] = x[a] / pivot
 
-        for column in range(width):
-            for a in range(rank):
+        # The first row is already final, so only the others are copied to the panel.
+        for column in range(width if rank > 1 else 0):
+            held[0] = load(work, first_row + column)
+            for a in range(1, rank):
                 value = load(work, first_row + a * width + a * (a + 1) // 2 + column)
                 for b in range(a):
                     value = less_product(value, block[a * rank + b], held[b])
@@ -86,11 +96,13 @@ def _stage_of_rank(rank: int, watch: Watch) -> Callable[..., Lanes]:
         at = 0
         for row in range(-tree.loads, left):
             for a in range(rank):
-                held[a] = gain[a] * load(work, tree.panel + (border + row) * rank + a)
+                held[a] = gain[a] * _final(tree, work, first_row, rank, a, border + row)
             for column in range(tree.responses if row < 0 else border + row + 1):
                 value = load(work, source + at)
                 for a in range(rank):
-                    value = less_product(value, held[a], load(work, tree.panel + column * rank + a))
+                    value = less_product(
+                        value, held[a], _final(tree, work, first_row, rank, a, column)
+                    )
                 store(work, target + at, value)
                 at += 1
         return least_pivot

@@ -104,7 +104,7 @@ class Irse(VibrationMethod):
             inside = np.clip((barrier - size[1]) ** 2, *lambda0)
             variances = np.append(np.geomspace(lambda0[0], lambda0[1], 9), inside)
             logs = passage.log_passages(
-                np.array([barrier]), size[:, None], variances, lambda2[:, None]
+                np.array([barrier]), *np.meshgrid(size, variances, indexing="ij"), lambda2[:, None]
             )
             return np.array([logs[0, 0].min(), logs[0, 1].max()])
 

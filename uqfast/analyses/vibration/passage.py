@@ -75,10 +75,13 @@ class Passage:
         barriers = barriers.reshape(-1, *[1] * np.ndim(mean))
         with np.errstate(over="ignore"):
             slope = -0.5 / np.maximum(lambda0, _TINY)
-            exponent = slope * (barriers - np.abs(mean)) ** 2
+            logs = barriers - np.abs(mean)  # In place from here: the curves make this array large.
+            logs *= logs
+            logs *= slope
             if self.exposure.two_sided:
-                exponent += np.log1p(np.exp(slope * (4 * barriers * np.abs(mean))))
-        return np.log(np.maximum(self.crossings(lambda0, lambda2), _TINY)) + exponent
+                logs += np.log1p(np.exp(slope * (4 * barriers * np.abs(mean))))
+        logs += np.log(np.maximum(self.crossings(lambda0, lambda2), _TINY))
+        return logs
 
     def peak(self, mean: Floats, lambda0: Floats, lambda2: Floats) -> tuple[Floats, Floats]:
         """Davenport's mean and std of the largest value (Eqs. 55 and 56)."""

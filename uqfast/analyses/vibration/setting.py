@@ -10,7 +10,7 @@ from uqfast.analyses.vibration.passage import Exposure, Passage
 from uqfast.arrays import Bools, Floats
 from uqfast.errors import InputError
 from uqfast.structures.dynamics.grid import Grid, Panels
-from uqfast.structures.dynamics.spectra import spectra_solvers
+from uqfast.structures.dynamics.spectra import Moments, spectra_solvers
 from uqfast.structures.dynamics.vibrating import Dynamics, Harmonic
 
 _CHECKING_NODES = 2
@@ -66,14 +66,14 @@ class Setting:
         ends = intensity(self.resonances.ravel()).reshape(-1, 2).max(axis=1)
         return self.resonances[peaks > 1.05 * ends]
 
-    def _densities(self, harmonic: Harmonic, x: Floats) -> Floats:
+    def _moments(self, harmonic: Harmonic, x: Floats) -> Moments:
         solvers = spectra_solvers(harmonic, [1] * x.shape[1])
-        return min(solvers, key=lambda solver: solver.seconds_per_vertex).densities(x)
+        return min(solvers, key=lambda solver: solver.seconds_per_vertex).moments(x)
 
     @cached_property
     def central(self) -> Floats:
         """The spectra [response, frequency] with every parameter at its centre."""
-        return self._densities(self.harmonic, np.zeros((1, len(self.box.reach))))[0]
+        return self._moments(self.harmonic, np.zeros((1, len(self.box.reach)))).envelope[:, 0]
 
     @cached_property
     def diverges(self) -> Bools:
@@ -88,9 +88,7 @@ class Setting:
     def quadrature_errors(self, points: Floats) -> Floats:
         """[response, moment]: the largest relative change at these points under a finer rule."""
         x = np.array([self.box.deviations(point) for point in points])
-        coarse, fine = (
-            self._densities(each, x) @ each.moment_weights for each in (self.harmonic, self._finer)
-        )
+        coarse, fine = (self._moments(each, x).values for each in (self.harmonic, self._finer))
         errors = np.abs(coarse - fine) / np.where(fine > self.harmonic.noise, fine, np.inf)
         return np.where(self.diverges, np.nan, errors.max(axis=0))
 

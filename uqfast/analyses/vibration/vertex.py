@@ -7,7 +7,7 @@ import numpy as np
 from uqfast.analyses.method import Record, items_for, require_finishable
 from uqfast.analyses.problem import Problem
 from uqfast.analyses.rows import Outcome
-from uqfast.analyses.vibration.base import SIGNS, VibrationMethod, span, widen
+from uqfast.analyses.vibration.base import SIGNS, VibrationMethod, widen
 from uqfast.analyses.vibration.local import LocalMeasures, gradient_solver
 from uqfast.analyses.vibration.setting import Setting
 from uqfast.errors import listed
@@ -15,7 +15,7 @@ from uqfast.structures.dynamics.spectra import spectra_solvers
 from uqfast.structures.solvers import fastest_solver
 
 _INSTEAD = 'use methods = ["irse", "search"], which need no vertices'
-_BLOCK_VALUES = 2**19
+_BLOCK_VALUES = 2**11
 _NOTABLE = 1e-4
 
 
@@ -35,9 +35,9 @@ class Vertex(VibrationMethod):
             [end for ends, n in zip(box.reach, options, strict=True) for end in ends[:n]]
         )
         frequencies = len(settings.harmonic.shifts)
-        seconds_each = self._spectra.seconds_per_vertex + 1e-9 * count * (frequencies + 500)
+        seconds_each = self._spectra.seconds_per_vertex + 5e-7 * count
         require_finishable(2**box.size, seconds_each, settings.max_hours, _INSTEAD)
-        most = min(_BLOCK_VALUES // (count * frequencies), int(0.1 / seconds_each))
+        most = min(_BLOCK_VALUES // count, int(0.1 / seconds_each))
         self._block = self._spectra.aligned_count(most)
         self._blocks = 2**box.size // self._block
         notes = [
@@ -63,13 +63,14 @@ class Vertex(VibrationMethod):
         first, stop = (self._blocks * k // self.plan.items * self._block for k in (item, item + 1))
         for start in range(first, stop, self._block):
             picks = self._spectra.picks(np.arange(start, start + self._block))
-            densities = self._spectra.densities(np.where(picks, box.reach[:, 1], box.reach[:, 0]))
-            widen(record["psd"], span(densities, axis=0).swapaxes(0, 1))
+            moments, envelope = self._spectra.moments(
+                np.where(picks, box.reach[:, 1], box.reach[:, 0])
+            )
+            widen(record["psd"], envelope)
             means = self._static.for_picks(picks)(self._ends[:, None])[..., 0]
             points = picks[:, box.varying].astype(float)
             for j in range(means.shape[1]):
-                moments = densities[:, j] @ self.settings.harmonic.moment_weights
-                self.absorb(record, j, j, points, np.vstack([means[:, j], moments.T]))
+                self.absorb(record, j, j, points, np.vstack([means[:, j], moments[:, j].T]))
         return record
 
     def combine(self, records: Iterable[Record]) -> Outcome:

@@ -2,12 +2,13 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from uqfast.arrays import Complexes, Floats
 from uqfast.kernels.lanes import LANES, aligned
-from uqfast.kernels.spectra import walk_spectra
+from uqfast.kernels.spectra import Sums, walk_spectra
 from uqfast.structures.dynamics.modes import has_all_modes
 from uqfast.structures.dynamics.receptance import Receptance, receptance
 from uqfast.structures.dynamics.vibrating import Bordered, Harmonic
@@ -21,6 +22,13 @@ Gradient = Callable[[Floats], tuple[Floats, Floats]]
 """From x to a density [frequency] and its gradient [frequency, stiffness parameter]."""
 
 
+class Moments(NamedTuple):
+    values: Floats
+    """[vertex, response, (λ0, λ2)]."""
+    envelope: Floats
+    """[response, end, frequency]: the range of the densities over the vertices."""
+
+
 class Spectra(Vertices, ABC):
     seconds_per_vertex: float
     seconds_per_gradient: float
@@ -31,12 +39,9 @@ class Spectra(Vertices, ABC):
         self._gains = harmonic.system.gains
         self._count = len(harmonic.system.parts)
 
-    def densities(self, x: Floats) -> Floats:
-        """[vertex, response, frequency] for x[vertex, parameter]."""
-        elastic = self._elastic_densities(x)
-        if self._gains.any():
-            elastic *= (1 + x[:, : self._count] @ self._gains.T)[..., None] ** 2
-        return elastic
+    def moments(self, x: Floats) -> Moments:
+        """At the vertices x[vertex, parameter]."""
+        return self._scaled_moments(x, (1 + x[:, : self._count] @ self._gains.T) ** 2)
 
     def gradient_of(self, response: int) -> Gradient:
         elastic, gains = self._elastic_gradient(response), self._gains[response]
@@ -52,7 +57,7 @@ class Spectra(Vertices, ABC):
         """Do the set-up that all evaluations share."""
 
     @abstractmethod
-    def _elastic_densities(self, x: Floats) -> Floats: ...
+    def _scaled_moments(self, x: Floats, scales: Floats) -> Moments: ...
 
     @abstractmethod
     def _elastic_gradient(self, response: int) -> Gradient: ...
@@ -61,30 +66,51 @@ class Spectra(Vertices, ABC):
     def describe(self) -> str: ...
 
 
+def _in_lanes(values: Floats) -> Floats:
+    """values[frequency, entry] as [block, entry, lane], filled up with zeros."""
+    blocks = aligned(-(-len(values) // LANES), values.shape[1], LANES)
+    filled = np.pad(values, ((0, -len(values) % LANES), (0, 0)))
+    blocks[:] = filled.reshape(len(blocks), LANES, -1).swapaxes(1, 2)
+    return blocks
+
+
 class _Walk:
     """The kernel's view of a bordered matrix."""
 
-    def __init__(self, stages: Stages, bordered: Bordered) -> None:
+    def __init__(self, stages: Stages, bordered: Bordered, weights: Floats) -> None:
         self._stages = stages
-        packed = stages.pack(*bordered)
-        self._frequencies = len(packed)
-        blocks = np.pad(packed, ((0, -len(packed) % LANES), (0, 0))).reshape(
-            -1, LANES, packed.shape[1]
-        )
-        split = np.stack([blocks.real, blocks.imag], axis=1).transpose(0, 3, 1, 2)
-        self._packed = np.ascontiguousarray(split).reshape(len(blocks), -1, 2 * LANES).view(complex)
+        self._frequencies = len(weights)
+        self._weights = _in_lanes(weights)
+        split = _in_lanes(np.ascontiguousarray(stages.pack(*bordered)).view(float))
+        self._packed = split.reshape(len(split), -1, 2 * LANES).view(complex)
 
-    def __call__(self, x: Floats, with_corner: bool) -> tuple[Floats, Complexes]:
-        """The densities, and if asked the last vertex's corner[frequency, response, load]."""
-        tree, blocks = self._stages.tree, len(self._packed)
-        work = aligned(self._stages.vectors, 2 * LANES).view(complex)
-        powers = aligned(len(x), tree.responses, blocks * LANES)
-        corners = aligned(blocks * with_corner, tree.loads * tree.responses, 2 * LANES)
-        restarts, x = self._stages.restarts(x), np.ascontiguousarray(x)
-        walk_spectra(tree, self._packed, x, restarts, work, powers, corners.view(complex))
+    def _run(self, x: Floats, scales: Floats, corners: Floats) -> Sums:
+        stages, responses = self._stages, self._stages.tree.responses
+        moments, envelope = (
+            aligned(count, responses, 2, LANES) for count in (len(x), len(self._packed))
+        )
+        moments[:] = 0.0
+        sums = Sums(np.ascontiguousarray(scales), self._weights, moments, envelope)
+        work = aligned(stages.vectors, 2 * LANES).view(complex)
+        x = np.ascontiguousarray(x)
+        walk_spectra(
+            stages.tree, self._packed, x, stages.restarts(x), work, sums, corners.view(complex)
+        )
+        return sums
+
+    def moments(self, x: Floats, scales: Floats) -> Moments:
+        sums = self._run(x, scales, np.empty((0, 1, 2 * LANES)))
+        envelope = np.moveaxis(sums.envelope, 0, 2).reshape(scales.shape[1], 2, -1)
+        values = sums.moments.reshape(-1, LANES) @ np.ones(LANES)
+        return Moments(values.reshape(*scales.shape, 2), envelope[..., : self._frequencies])
+
+    def corner(self, x: Floats) -> Complexes:
+        """[frequency, response, load] at one point."""
+        tree = self._stages.tree
+        corners = aligned(len(self._packed), tree.loads * tree.responses, 2 * LANES)
+        self._run(x[None], np.ones((1, tree.responses)), corners)
         corner = (corners[..., :LANES] + 1j * corners[..., LANES:]).swapaxes(1, 2)
-        corner = corner.reshape(-1, tree.loads, tree.responses).swapaxes(1, 2)
-        return powers[..., : self._frequencies], corner[: self._frequencies]
+        return corner.reshape(-1, tree.loads, tree.responses).swapaxes(1, 2)[: self._frequencies]
 
 
 class ReducedSpectra(Spectra):
@@ -106,12 +132,14 @@ class ReducedSpectra(Spectra):
         self.seconds_per_gradient = 3e-4 + seconds(self._adjoint_stages)
 
     def prepare(self) -> None:
-        self._walk = self._walk or _Walk(self._stages, self.harmonic.bordered)
+        self._walk = self._walk or _Walk(
+            self._stages, self.harmonic.bordered, self.harmonic.moment_weights
+        )
 
-    def _elastic_densities(self, x: Floats) -> Floats:
+    def _scaled_moments(self, x: Floats, scales: Floats) -> Moments:
         self.prepare()
         assert self._walk is not None
-        return self._walk(x, with_corner=False)[0]
+        return self._walk.moments(x, scales)
 
     def _elastic_gradient(self, response: int) -> Gradient:
         s = self.harmonic.bordered
@@ -119,10 +147,14 @@ class ReducedSpectra(Spectra):
         loading = np.concatenate([s.loading, q], axis=2)
         corner = np.concatenate([loading, np.pad(own, ((0, 0), (0, 0), (0, 1)))], axis=1)
         observing = np.concatenate([s.coupling, q], axis=2)
-        walk = _Walk(self._adjoint_stages, Bordered(s.coupling, observing, loading, corner))
+        walk = _Walk(
+            self._adjoint_stages,
+            Bordered(s.coupling, observing, loading, corner),
+            self.harmonic.moment_weights,
+        )
 
         def evaluate(x: Floats) -> tuple[Floats, Floats]:
-            solved = walk(x[None], with_corner=True)[1]
+            solved = walk.corner(x)
             y, deformations, adjoint = solved[:, -1, :-1], solved[:, :-1, :-1], solved[:, :-1, -1]
             weighted = np.einsum("fk,frk->fr", y.conj(), deformations)
             return np.sum(np.abs(y) ** 2, axis=1), -2 * (adjoint * weighted).real @ self._membership
@@ -160,8 +192,11 @@ class DirectSpectra(Spectra):
             @ each.factors
         )
 
-    def _elastic_densities(self, x: Floats) -> Floats:
-        return np.array([np.sum(np.abs(self.transfer(vertex)) ** 2, axis=2).T for vertex in x])
+    def _scaled_moments(self, x: Floats, scales: Floats) -> Moments:
+        elastic = [np.sum(np.abs(self.transfer(vertex)) ** 2, axis=2).T for vertex in x]
+        densities = scales[..., None] * elastic
+        envelope = np.stack([densities.min(axis=0), densities.max(axis=0)], axis=1)
+        return Moments(densities @ self.harmonic.moment_weights, envelope)
 
     def _elastic_gradient(self, response: int) -> Gradient:
         harmonic = self.harmonic
