@@ -17,11 +17,13 @@ if TYPE_CHECKING:
     from uqfast.structures.solvers.batch import solve_banded
     from uqfast.study.study import Study
     from uqfast.uncertainty.interval import Interval
+    from uqfast.uncertainty.pbox.box import PBox
 
 __all__ = [
     "Comparison",
     "InputError",
     "Interval",
+    "PBox",
     "Results",
     "Row",
     "SolveError",
@@ -36,6 +38,7 @@ __all__ = [
 _MODULES = {
     "Comparison": "campaign.records",
     "Interval": "uncertainty.interval",
+    "PBox": "uncertainty.pbox.box",
     "Results": "campaign.results",
     "Row": "campaign.records",
     "Study": "study.study",

@@ -84,6 +84,23 @@ def load(_: Any, array: Any, index: Any) -> Any:
     return _vector_type(array)(array, types.intp), generate
 
 
+def address_of(context: Any, builder: Any, array_type: Any, array: Any, position: Any) -> Any:
+    """Emit the address of a flat position in a contiguous array."""
+    data = context.make_array(array_type)(context, builder, array).data
+    return builder.gep(data, [position], inbounds=True)
+
+
+@intrinsic
+def window(_: Any, array: Any, start: Any) -> Any:
+    """The LANES numbers of a real array from position `start` on."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        address = address_of(context, builder, signature.args[0], arguments[0], arguments[1])
+        return builder.load(builder.bitcast(address, _VECTOR.as_pointer()), align=8)
+
+    return _vector_type(array)(array, types.intp), generate
+
+
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     """Set vector number `index` of a contiguous array."""
@@ -116,18 +133,28 @@ def lane(_: Any, value: Any, index: Any) -> Any:
     return types.float64(REAL, types.intp), generate
 
 
-@intrinsic
-def total(_: Any, value: Any) -> Any:
-    """The sum over the lanes."""
+def _across_lanes(combine: Callable[[Any, Any, Any], Any]) -> Any:
+    """A reduction of a vector to one number, by halving."""
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        vector, width = arguments[0], LANES
-        while width := width // 2:
-            rotation = ir.Constant(_INDICES, [(index + width) % LANES for index in range(LANES)])
-            vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, rotation))
-        return builder.extract_element(vector, ir.IntType(32)(0))
+    @intrinsic
+    def reduction(_: Any, value: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            vector, width = arguments[0], LANES
+            while width := width // 2:
+                rotation = ir.Constant(_INDICES, [(i + width) % LANES for i in range(LANES)])
+                vector = combine(builder, vector, builder.shuffle_vector(vector, vector, rotation))
+            return builder.extract_element(vector, ir.IntType(32)(0))
 
-    return types.float64(REAL), generate
+        return types.float64(REAL), generate
+
+    return reduction
+
+
+total = _across_lanes(lambda builder, a, b: builder.fadd(a, b))
+smallest = _across_lanes(
+    lambda builder, a, b: builder.select(builder.fcmp_ordered("<", a, b), a, b)
+)
+largest = _across_lanes(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))
 
 
 @intrinsic

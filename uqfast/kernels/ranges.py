@@ -4,7 +4,7 @@ import math
 
 from uqfast.arrays import Floats
 from uqfast.kernels.jit import kernel
-from uqfast.kernels.lanes import LANES, lane, load, splat, total, where_less
+from uqfast.kernels.lanes import LANES, largest, load, smallest, splat, total, where_less
 
 
 @kernel
@@ -21,8 +21,5 @@ def find_ranges(values: Floats, ranges: Floats) -> bool:
                 least = where_less(value, least, value, least)
                 greatest = where_less(greatest, value, value, greatest)
                 poison += value - value
-        ranges[response, 0], ranges[response, 1] = math.inf, -math.inf
-        for index in range(LANES):
-            ranges[response, 0] = min(ranges[response, 0], lane(least, index))
-            ranges[response, 1] = max(ranges[response, 1], lane(greatest, index))
+        ranges[response, 0], ranges[response, 1] = smallest(least), largest(greatest)
     return total(poison) == 0.0

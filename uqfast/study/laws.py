@@ -63,14 +63,8 @@ class _NamedLawTable(Table):
     upper: _Limit = None
 
     def family(self) -> Family:
-        law = NAMED_LAWS[self.distribution]
-        given = self.model_fields_set - {"distribution"}
-        for keys in law.key_sets:
-            if given == set(keys):
-                return Family.over(law.make, {key: getattr(self, key) for key in keys})
-        wanted = "; or ".join(", ".join(keys) for keys in law.key_sets)
-        found = ", ".join(sorted(given)) or "none"
-        raise InputError(f"{self.distribution} takes the keys {wanted} (found: {found})")
+        keys = self.model_fields_set - {"distribution"}
+        return Family.named(self.distribution, {key: getattr(self, key) for key in keys})
 
 
 def _law(raw: Any) -> Family:

@@ -1,7 +1,7 @@
 """Imprecise distributions: a named law whose keys are known only to within intervals."""
 
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -9,9 +9,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from uqfast.errors import InputError
+from uqfast.arrays import Floats
+from uqfast.errors import InputError, unknown
 from uqfast.uncertainty import distributions, scores
 from uqfast.uncertainty.distributions import Distribution, point
+from uqfast.uncertainty.envelope import quantile_envelope
 
 Range = tuple[float, float]
 
@@ -31,10 +33,20 @@ class Family:
     interior: tuple[Member, ...]
     """A grid over the rest of the keys' domain, since vertices need not hold the extremes."""
     central: Distribution
+    envelope: Callable[[Floats], tuple[Floats, Floats]]
+    """The least and the greatest quantile of any member, at some rising probabilities."""
 
     @classmethod
-    def over(cls, make: Callable[..., Distribution], ranges: Mapping[str, Range]) -> "Family":
-        """The distributions make(**keys) for keys within `ranges`."""
+    def over(
+        cls,
+        make: Callable[..., Distribution],
+        ranges: Mapping[str, Range],
+        curved: Sequence[str] = (),
+    ) -> "Family":
+        """The distributions make(**keys) for keys within `ranges`.
+
+        Quantiles must be monotone in all keys but the `curved` ones.
+        """
         known = {key: lower for key, (lower, upper) in ranges.items() if lower == upper}
         box = {key: ends for key, ends in ranges.items() if key not in known}
 
@@ -47,16 +59,35 @@ class Family:
         vertices = tuple(map(member, corners))
         interior = tuple(member(values) for values in grid if values not in corners)
         middle = member(tuple((lower + upper) / 2 for lower, upper in box.values()))
-        return cls(tuple(box), vertices, interior, middle.distribution)
+        return cls(
+            tuple(box),
+            vertices,
+            interior,
+            middle.distribution,
+            partial(quantile_envelope, make, dict(ranges), curved),
+        )
+
+    @classmethod
+    def named(cls, name: str, ranges: Mapping[str, Range]) -> "Family":
+        if name not in NAMED_LAWS:
+            raise InputError(unknown("distribution", name, NAMED_LAWS))
+        law = NAMED_LAWS[name]
+        for keys in law.key_sets:
+            if set(ranges) == set(keys):
+                return cls.over(law.make, {key: ranges[key] for key in keys}, law.curved)
+        wanted = "; or ".join(", ".join(keys) for keys in law.key_sets)
+        raise InputError(
+            f"{name} takes the keys {wanted} (found: {', '.join(sorted(ranges)) or 'none'})"
+        )
 
     @classmethod
     def interval(cls, lower: float, upper: float) -> "Family":
         """A number that is not random, but known only to lie in [lower, upper]."""
-        return cls.over(lambda **ends: point(ends[""]), {"": (lower, upper)})
+        return cls.over(_point, {"": (lower, upper)})
 
     @classmethod
     def precise(cls, distribution: Distribution) -> "Family":
-        return cls.over(lambda: distribution, {})
+        return cls.over(partial(_same, distribution), {})
 
     @property
     def members(self) -> tuple[Member, ...]:
@@ -91,6 +122,14 @@ class Family:
         return max(float(ndtr(np.interp(value, law.nodes, scores.NODES))) for law in laws)
 
 
+def _point(**ends: float) -> Distribution:
+    return point(ends[""])
+
+
+def _same(distribution: Distribution) -> Distribution:
+    return distribution
+
+
 def _limits(middle: float, keys: Mapping[str, float]) -> Range:
     if "half_width" not in keys:
         return keys["lower"], keys["upper"]
@@ -121,16 +160,19 @@ def _by_moments(law: type[distributions.ByMoments], mean: float, std: float) -> 
 class NamedLaw(NamedTuple):
     make: Callable[..., Distribution]
     key_sets: tuple[tuple[str, ...], ...] = (("mean", "std"),)
+    curved: tuple[str, ...] = ()
 
 
 NAMED_LAWS = {
     "uniform": NamedLaw(_uniform, (("half_width",), ("lower", "upper"))),
     "normal": NamedLaw(partial(_by_moments, distributions.Normal)),
     "truncated-normal": NamedLaw(
-        _truncated_normal, (("mean", "std", "half_width"), ("mean", "std", "lower", "upper"))
+        _truncated_normal,
+        (("mean", "std", "half_width"), ("mean", "std", "lower", "upper")),
+        ("std",),
     ),
-    "lognormal": NamedLaw(partial(_by_moments, distributions.Lognormal)),
-    "gamma": NamedLaw(partial(_by_moments, distributions.Gamma)),
-    "weibull": NamedLaw(partial(_by_moments, distributions.Weibull)),
+    "lognormal": NamedLaw(partial(_by_moments, distributions.Lognormal), curved=("mean", "std")),
+    "gamma": NamedLaw(partial(_by_moments, distributions.Gamma), curved=("mean", "std")),
+    "weibull": NamedLaw(partial(_by_moments, distributions.Weibull), curved=("mean", "std")),
     "gumbel": NamedLaw(partial(_by_moments, distributions.Gumbel)),
 }

@@ -70,6 +70,18 @@ class Interval:
             raise InputError(f"the interval [{lower}, {upper}] holds no number")
         self._lower, self._upper = _down(low) + 0.0, -_down(-high) + 0.0
 
+    @classmethod
+    def of(cls, value: Any) -> "Interval":
+        """An interval from itself, a pair of ends, or one number."""
+        if isinstance(value, Interval):
+            return value
+        is_pair = not isinstance(value, str) and hasattr(value, "__len__") and len(value) == 2
+        return cls(*value) if is_pair else cls(value)
+
+    @property
+    def ends(self) -> tuple[float, float]:
+        return self._lower, self._upper
+
     @property
     def lower(self) -> float:
         return self._lower
@@ -82,16 +94,16 @@ class Interval:
     def mid(self) -> float:
         if math.isinf(self.width):
             return 0.0 if self._lower == -self._upper else self._lower / 2 + self._upper / 2
-        return float(sum(self._ends) / 2)
+        return float(sum(self._rationals) / 2)
 
     @property
     def width(self) -> float:
         """Rounded up."""
-        low, high = self._ends
+        low, high = self._rationals
         return -_down(_sum(low, -high)) + 0.0
 
     @property
-    def _ends(self) -> tuple[_Exact, _Exact]:
+    def _rationals(self) -> tuple[_Exact, _Exact]:
         return _exact(self._lower), _exact(self._upper)
 
     def __repr__(self) -> str:
@@ -106,7 +118,7 @@ class Interval:
         return hash((self._lower, self._upper))
 
     def __contains__(self, other: "Interval | Real") -> bool:
-        low, high = other._ends if isinstance(other, Interval) else (_exact(other),) * 2
+        low, high = other._rationals if isinstance(other, Interval) else (_exact(other),) * 2
         return self._lower <= low and high <= self._upper
 
     def __or__(self, other: "Interval") -> "Interval":
@@ -161,7 +173,7 @@ class Interval:
         if self._lower < 0 and not is_whole:
             raise InputError(f"{self} reaches below zero, so it has no power {exponent}")
         if exponent < 0 and 0 in self:
-            raise InputError(f"cannot divide by a power of {self}, which holds zero")
+            raise InputError(f"cannot divide by {self}, which holds zero")
         if exponent == 0:
             return Interval(1)
         base = abs(self) if is_whole and exponent % 2 == 0 else self
@@ -195,7 +207,7 @@ _Combine: TypeAlias = Callable[[Interval, Interval], Interval]
 
 
 def _add(left: Interval, right: Interval) -> Interval:
-    return Interval(*map(_sum, left._ends, right._ends))
+    return Interval(*map(_sum, left._rationals, right._rationals))
 
 
 def _subtract(left: Interval, right: Interval) -> Interval:
@@ -205,7 +217,7 @@ def _subtract(left: Interval, right: Interval) -> Interval:
 def _multiply(
     left: Interval, right: Interval, factor: Callable[[_Exact], _Exact] = lambda end: end
 ) -> Interval:
-    products = [_product(a, factor(b)) for a in left._ends for b in right._ends]
+    products = [_product(a, factor(b)) for a in left._rationals for b in right._rationals]
     return Interval(min(products), max(products))
 
 

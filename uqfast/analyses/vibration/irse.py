@@ -103,9 +103,8 @@ class Irse(VibrationMethod):
             """Eqs. 50 to 52, with the extreme that they miss inside the range of λ0."""
             inside = np.clip((barrier - size[1]) ** 2, *lambda0)
             variances = np.append(np.geomspace(lambda0[0], lambda0[1], 9), inside)
-            logs = passage.log_passages(
-                np.array([barrier]), *np.meshgrid(size, variances, indexing="ij"), lambda2[:, None]
-            )
+            sizes = np.repeat(size[:, None], len(variances), axis=1)
+            logs = passage.log_passages(np.array([barrier]), sizes, variances, lambda2[:, None])
             return np.array([logs[0, 0].min(), logs[0, 1].max()])
 
         # The paper's tables pair like ends in Eq. 59, and opposite ends in Eq. 60.

@@ -1,0 +1,114 @@
+"""An interval solve in each lane, on the bordered matrix [[S, b], [gᵀ, c]].
+
+The matrix is first moved to the middle of the lane's box, exactly. The fixed point of Neumaier and
+Pownuk then has only the radii to enclose. It shrinks from a box that is known to hold the truth.
+"""
+
+from typing import NamedTuple
+
+from uqfast.arrays import Floats, Ints
+from uqfast.kernels.jit import inlined, kernel
+from uqfast.kernels.lanes import LANES, Lanes, largest, load, splat, store, where_less
+from uqfast.kernels.pivots import minimum
+
+_MOST_SWEEPS = 50
+_SETTLED = 1e-3
+
+
+class IntervalSystem(NamedTuple):
+    bordered: Floats
+    owners: Ints
+    """The parameter of each row of S. The last parameters scale load patterns 1, 2, ..."""
+    limits: Floats
+    """For each row, a bound on |v| over all the boxes."""
+
+
+@inlined
+def _maximum(left: Lanes, right: Lanes) -> Lanes:
+    return where_less(left, right, right, left)
+
+
+@inlined
+def _size(value: Lanes) -> Lanes:
+    return _maximum(value, splat(0.0) - value)
+
+
+@inlined
+def _affine_range(
+    system: IntervalSystem, row: int, work: Floats, loads: Floats, forces: Floats
+) -> tuple[Lanes, Lanes]:
+    """The range of one row's b y - S w, without its own w; operands are middles and radii."""
+    rank, width = system.owners.size, system.bordered.shape[1]
+    middle = radius = splat(0.0)
+    for k in range(width - rank):
+        entry = load(work, row * width + rank + k)
+        middle += entry * load(loads, 2 * k)
+        radius += _size(entry) * load(loads, 2 * k + 1)
+    for k in range(rank):
+        if k != row:
+            entry = load(work, row * width + k)
+            middle -= entry * load(forces, 2 * k)
+            radius += _size(entry) * load(forces, 2 * k + 1)
+    return middle - radius, middle + radius
+
+
+@kernel
+def enclose(
+    system: IntervalSystem,
+    middles: Floats,
+    radii: Floats,
+    work: Floats,
+    loads: Floats,
+    forces: Floats,
+    out: Floats,
+) -> None:
+    """Fill out[end, response, box] for the boxes middles[parameter, box] ± radii."""
+    rank, (height, width) = system.owners.size, system.bordered.shape
+    blocks, first_load = middles.shape[1] // LANES, middles.shape[0] - (width - rank)
+    zero, half, one = splat(0.0), splat(0.5), splat(1.0)
+    for block in range(blocks):
+        for row in range(height):
+            for column in range(width):
+                store(work, row * width + column, splat(system.bordered[row, column]))
+        for j in range(rank):
+            x = load(middles, system.owners[j] * blocks + block)
+            inverse = one / (one + x * load(work, j * width + j))
+            for column in range(width):
+                store(work, j * width + column, inverse * load(work, j * width + column))
+            for row in range(height):
+                if row != j:
+                    factor = x * load(work, row * width + j)
+                    for column in range(width):
+                        at = row * width + column
+                        store(work, at, load(work, at) - factor * load(work, j * width + column))
+            store(forces, 2 * j, zero)
+            reach = load(radii, system.owners[j] * blocks + block) * splat(system.limits[j])
+            store(forces, 2 * j + 1, reach)
+        store(loads, 0, one)
+        store(loads, 1, zero)
+        for k in range(1, width - rank):
+            store(loads, 2 * k, load(middles, (first_load + k) * blocks + block))
+            store(loads, 2 * k + 1, load(radii, (first_load + k) * blocks + block))
+
+        for _ in range(_MOST_SWEEPS):
+            progress = splat(-1.0)
+            for j in range(rank):
+                # w = z δ / (1 + δ S_jj), in which δ stands once.
+                low, high = _affine_range(system, j, work, loads, forces)
+                radius = load(radii, system.owners[j] * blocks + block)
+                own = radius * load(work, j * width + j)
+                up, down = radius / (one + own), radius / (own - one)
+                middle, spread = load(forces, 2 * j), load(forces, 2 * j + 1)
+                least = _maximum(minimum(low * up, high * down), middle - spread)
+                greatest = minimum(_maximum(high * up, low * down), middle + spread)
+                narrower = half * _size(greatest - least)
+                store(forces, 2 * j, half * (least + greatest))
+                store(forces, 2 * j + 1, narrower)
+                progress = _maximum(progress, splat(1 - _SETTLED) * spread - narrower)
+            if not largest(progress) > 0:
+                break
+
+        for response in range(height - rank):
+            low, high = _affine_range(system, rank + response, work, loads, forces)
+            store(out, response * blocks + block, low)
+            store(out, (height - rank + response) * blocks + block, high)

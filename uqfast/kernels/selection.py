@@ -1,0 +1,146 @@
+"""Finding every n-th smallest of the n² values x[j] op y[k], without storing them.
+
+One pass counts the values into bins. A second gathers those of the few bins that hold a wanted
+rank, and only they need sorting. y is filled up with NaN to a whole number of tiles.
+"""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+from numpy.typing import NDArray
+
+from uqfast.arrays import Floats, Ints
+from uqfast.kernels.convolution import as_affine
+from uqfast.kernels.jit import inlined, kernel
+from uqfast.kernels.lanes import LANES, REAL, Lanes, address_of, load, splat, where_less
+
+TILE = 4 * LANES
+"""Columns that are taken together: row after row, their values stay in the same few bins."""
+
+Counts = NDArray[np.uint32]
+
+_WORD = ir.IntType(32)
+_WORDS = ir.VectorType(_WORD, LANES)
+_MASK = ir.VectorType(ir.IntType(1), LANES)
+
+
+@intrinsic
+def _store_whole_parts(_: Any, array: Any, start: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        address = address_of(context, builder, signature.args[0], arguments[0], arguments[1])
+        builder.store(
+            builder.fptosi(arguments[2], _WORDS),
+            builder.bitcast(address, _WORDS.as_pointer()),
+            align=4,
+        )
+
+    return types.void(array, types.intp, REAL), generate
+
+
+def _gather(builder: Any, table: Any, indices: Any) -> Any:
+    """Emit table[indices]."""
+    pointers = builder.gep(table, [indices], inbounds=True, source_etype=_WORD)
+    pointers.type = ir.VectorType(table.type, LANES)  # llvmlite does not infer a vector here.
+    kind = ir.FunctionType(_WORDS, [pointers.type, _WORD, _MASK, _WORDS])
+    gather = cgutils.get_or_insert_function(
+        builder.module, kind, f"llvm.masked.gather.v{LANES}i32.v{LANES}p0"
+    )
+    return builder.call(
+        gather, [pointers, _WORD(4), ir.Constant(_MASK, [1] * LANES), ir.Constant(_WORDS, None)]
+    )
+
+
+@intrinsic
+def _append_flagged(_: Any, found: Any, start: Any, value: Any, flags: Any, places: Any) -> Any:
+    """Store from found[start] on the lanes of `value` whose flags[place] is set; count them."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        found, start, value, flags, places = arguments
+        table = address_of(context, builder, signature.args[3], flags, _WORD(0))
+        looked_up = _gather(builder, table, builder.fptosi(places, _WORDS))
+        mask = builder.icmp_unsigned("!=", looked_up, ir.Constant(_WORDS, None))
+        target = address_of(context, builder, signature.args[0], found, start)
+        kind = ir.FunctionType(ir.VoidType(), [value.type, target.type, _MASK])
+        compress = cgutils.get_or_insert_function(
+            builder.module, kind, f"llvm.masked.compressstore.v{LANES}f64"
+        )
+        builder.call(compress, [value, target, mask])
+        return builder.ctpop(builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64)))
+
+    return types.int64(found, types.intp, REAL, flags, REAL), generate
+
+
+@inlined
+def _bins_of(value: Lanes, origin: float, density: float, size: int) -> Lanes:
+    """The first and the last bin also take whatever lies beyond them."""
+    zero, last = splat(0.0), splat(size - 1)
+    place = (value - splat(origin)) * splat(density)
+    place = where_less(zero, place, place, zero)
+    return where_less(place, last, place, last)
+
+
+@kernel
+def count_into_bins(
+    x: Floats,
+    y: Floats,
+    is_product: bool,
+    origin: float,
+    density: float,
+    bins: Counts,
+    places: Counts,
+    positions: Ints,
+) -> int:
+    """Turn `bins` from zeros into flags on the wanted ones, and return how many values they hold.
+
+    positions[i] gets the place that the value of rank i n has among those. `places` is room for
+    one tile.
+    """
+    count = x.size
+    for first in range(0, count, TILE):
+        for j in range(count):
+            scale, shift = as_affine(x[j], is_product)
+            for part in range(TILE // LANES):
+                value = splat(scale) * load(y, first // LANES + part) + splat(shift)
+                _store_whole_parts(
+                    places, part * LANES, _bins_of(value, origin, density, bins.size)
+                )
+            for k in range(min(TILE, count - first)):
+                bins[places[k]] += np.uint32(1)
+    i = below = gathered = 0
+    for place in range(bins.size):
+        held = np.int64(bins[place])
+        bins[place] = i * count < below + held
+        if bins[place]:
+            while i * count < below + held:
+                positions[i] = gathered + i * count - below
+                i += 1
+            gathered += held
+        below += held
+    return gathered
+
+
+@kernel
+def gather_flagged(
+    x: Floats,
+    y: Floats,
+    is_product: bool,
+    origin: float,
+    density: float,
+    bins: Counts,
+    found: Floats,
+) -> int:
+    """Fill `found`, and return the count. It needs room for LANES NaNs of the filling per row."""
+    count, gathered = x.size, 0
+    for first in range(0, count, TILE):
+        for j in range(count):
+            scale, shift = as_affine(x[j], is_product)
+            for block in range(first // LANES, (min(first + TILE, count) + LANES - 1) // LANES):
+                value = splat(scale) * load(y, block) + splat(shift)
+                gathered += _append_flagged(
+                    found, gathered, value, bins, _bins_of(value, origin, density, bins.size)
+                )
+    return gathered

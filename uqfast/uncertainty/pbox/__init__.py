@@ -1,0 +1,1 @@
+"""Probability boxes, as focal elements of equal mass."""
