@@ -56,6 +56,9 @@ def check_against_brute_force(tables, rng):
         tried = [*corners[:, j], *inside[:, j], inner.lower, inner.upper]
         assert outer.lower <= min(tried)
         assert outer.upper >= max(tried)
+        if len(corners) <= 256:
+            assert inner.lower <= brute[0] + slack
+            assert inner.upper >= brute[1] - slack
         for row in (rows["vertex"], inner, outer):
             if row.kind == "exact":
                 assert (row.lower, row.upper) == pytest.approx(

@@ -191,7 +191,40 @@ def test_a_part_exported_with_few_digits_keeps_its_rank_and_says_so():
     assert np.linalg.eigvalsh(part)[0] < -1e-9
     results = run(chain(whole=3 * np.eye(3), part=part))
     assert results.rows[0].kind == "exact"
-    assert "taken as rounding" in results.notes[0]
+    assert "removing that leaves rank 1" in results.notes[0]
+
+
+def spring(i, j, stiffness):
+    ends = np.eye(4)[i] - np.eye(4)[j]
+    return stiffness * np.outer(ends, ends)
+
+
+@pytest.mark.parametrize(
+    ("part", "message"),
+    [(spring(0, 1, 10), "add up to more"), (spring(1, 2, 1e6) - spring(0, 1, 1), "indefinite")],
+)
+def test_a_stiff_link_hides_no_faulty_part(part, message):
+    whole = spring(0, 1, 1) + spring(1, 2, 1e6) + spring(2, 3, 1)
+    with pytest.raises(uqfast.InputError, match=message):
+        run(chain(whole=whole, part=part))
+
+
+def test_rounding_that_matters_is_kept_and_enclosed():
+    whole = spring(0, 1, 1) + spring(1, 2, 1e3) + spring(2, 3, 1)
+    part = spring(1, 2, 1e3) - spring(0, 1, 1e-4)
+    tables = chain(whole=whole, part=part) | {"analyses": {"a": {"type": "bounds"}}}
+    results = run(tables)
+    expected = [np.linalg.inv((whole + x * part)[1:, 1:])[1, 1] for x in (1, 0)]
+    assert ends(results, "vertex", "u", "value") == pytest.approx(expected, rel=1e-12)
+    outer = results.row(method="enclosure")
+    assert outer.kind == "enclosure"
+    assert outer.lower < expected[0] < expected[1] < outer.upper
+    assert "used as given" in results.notes[0]
+
+
+def test_a_part_stays_as_sparse_as_it_was_given():
+    line = sparse.diags_array([-1.0, 2, -1], offsets=[-1, 0, 1], shape=(50, 50))
+    assert first_method(chain(whole=2 * line, part=line)).problem.system.parts[0].matrix.nnz < 150
 
 
 def test_half_of_a_large_model_is_solved_without_dense_matrices():

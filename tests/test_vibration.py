@@ -484,3 +484,21 @@ def test_formulas_out_of_their_range_give_a_reason_and_no_nan(
         row = uqfast.load("study.h5").row(method=method, response="u", quantity=missing)
         assert (row.lower, row.upper) == (None, None)
         assert message in row.remark
+
+
+def test_vertex_warns_when_the_mean_changes_sign():
+    tables = oscillator(barriers=[2], duration=600, methods=["vertex"])
+    tables["loads"] = {"P": {"nodes": [1], "fx": 10}}
+    tables["parameters"]["P"] = {"load": "P", "value": [-1, 1]}
+    assert "not the extremes of u's peak and reliability" in run(tables).notes[0]
+
+
+def test_a_band_that_the_grid_misses_is_not_taken_for_zero():
+    narrow = {
+        "type": "function",
+        "psd": lambda f: 30 < f < 30.01,
+        "frequency_unit": "rad/s",
+        "sides": 1,
+    }
+    with pytest.raises(uqfast.InputError, match="'breaks'"):
+        run(oscillator(excitation=narrow))

@@ -112,7 +112,7 @@ def count_into_bins(
                 bins[places[k]] += np.uint32(1)
     i = below = gathered = 0
     for place in range(bins.size):
-        held = np.int64(bins[place])
+        held = int(bins[place])
         bins[place] = i * count < below + held
         if bins[place]:
             while i * count < below + held:

@@ -1,4 +1,8 @@
-"""Parts that come as matrices from other programs: their factors, and whether they fit K0."""
+"""Parts that come as matrices from other programs: their factors, and whether they fit K0.
+
+An export's rounding leaves a part slightly indefinite, or slightly more than its share. Such flaws
+are measured against K0 itself: beside its diagonal, a stiff link would hide whole members.
+"""
 
 from collections.abc import Sequence
 
@@ -8,66 +12,93 @@ from scipy.sparse.csgraph import connected_components
 
 from uqfast.arrays import Floats, Sparse
 from uqfast.errors import InputError
-from uqfast.structures.factorisation import EPSILON, DofNames, lost_pivot, symmetric_lu
+from uqfast.structures.factorisation import EPSILON, Factorisation, lost_pivot, symmetric_lu
 from uqfast.structures.parts import MOST_DENSE_DOFS, Part
 
-EXPORT_ROUNDING = 2e-5
-"""The relative error that writing six digits can leave in a matrix's eigenvalues."""
+_FULL_PRECISION = 200 * EPSILON
+_SIX_DIGITS = 2e-5
+_REMOVABLE = 1e-6
+_TOLERABLE = 1e-3
+_DIGITS = "or it was exported with too few digits"
 
 
-def part_from_matrix(matrix: Sparse, diagonal: Floats, names: DofNames) -> tuple[Part, float]:
-    """The part, and the relative size of the rounding noise that was taken out of it.
-
-    `diagonal` is K0's. It weighs the DOFs, so that translations and rotations compare.
-    """
+def part_from_matrix(matrix: Sparse, whole: Factorisation) -> Part:
+    """The part with its factor, unless it is too large or its rounding too weighty to drop."""
     dofs = np.unique(matrix.tocoo().row).astype(np.int64)
     local = matrix.tocsr()[dofs][:, dofs]
     count, labels = connected_components(local, directed=False)
     if np.bincount(labels, minlength=1).max() > MOST_DENSE_DOFS:
-        if (dof := first_negative_motion(local, diagonal[dofs])) is not None:
-            raise _indefinite(names(int(dofs[dof])))
-        return Part(dofs, local, None), 0.0
+        return _as_given(Part(dofs, local, None), matrix, whole)
 
     order = np.argsort(labels, kind="stable")
     dofs, local = dofs[order], local[order][:, order]
     starts = np.searchsorted(labels[order], np.arange(count + 1))
-    factors, noise = [np.zeros((0, 0))], 0.0
+    # K0's diagonal weighs the DOFs, so that translations and rotations compare.
+    weights = np.sqrt(whole.matrix.diagonal()[dofs])[:, None]
+    factors, noises = [np.zeros((0, 0))], [np.zeros((0, 0))]
     for piece in map(slice, starts[:-1], starts[1:]):
-        weights = np.sqrt(diagonal[dofs[piece]])[:, None]
-        values, vectors = np.linalg.eigh(local[piece, piece].toarray() / weights / weights.T)
-        if values[0] < -EXPORT_ROUNDING * values[-1]:
-            raise _indefinite(names(int(dofs[piece][np.abs(vectors[:, 0]).argmax()])))
+        values, vectors = np.linalg.eigh(
+            local[piece, piece].toarray() / weights[piece] / weights[piece].T
+        )
+        if values[0] < -_SIX_DIGITS * values[-1]:
+            raise _indefinite(whole.dof_names(int(dofs[piece][np.abs(vectors[:, 0]).argmax()])))
+        roots = weights[piece] * vectors * np.sqrt(np.abs(values))
         # Rounding scatters the zero eigenvalues both ways, so the negative ones show its size.
-        kept = values > max(-4 * values[0], 200 * EPSILON * values[-1])
-        noise = max(noise, np.abs(values[~kept]).max(initial=0.0) / values[-1])
-        factors.append(weights * vectors[:, kept] * np.sqrt(values[kept]))
-    factor = sparse.csc_array(sparse.block_diag(factors))
-    return Part(dofs, factor @ factor.T, factor), noise
+        kept = values > max(-4 * values[0], _FULL_PRECISION * values[-1])
+        factors.append(roots[:, kept])
+        noises.append(roots[:, ~kept & (np.abs(values) > _FULL_PRECISION * values[-1])])
+    factor, noise = (sparse.csc_array(sparse.block_diag(each)) for each in (factors, noises))
+    if not noise.shape[1]:
+        return Part(dofs, local, factor)
+    error = _weight_beside(whole, Part(dofs, local, noise).columns(matrix.shape[0]))
+    if error > _REMOVABLE:
+        return _as_given(Part(dofs, local, None), matrix, whole)
+    return Part(dofs, local, factor, error)
 
 
-def first_negative_motion(matrix: Sparse, diagonal: Floats) -> int | None:
-    """A DOF of a motion with negative energy beyond the rounding of an export, if there is one."""
+def _weight_beside(whole: Factorisation, columns: Sparse) -> float:
+    """The trace of K0⁻¹ N Nᵀ, which limits its eigenvalues; or a generous estimate of it."""
+    if (count := columns.shape[1]) > 32:
+        columns = sparse.csc_array(
+            columns @ np.random.default_rng(0).standard_normal((count, 32)) / 3
+        )
+    return float(np.trace(whole.project(columns, columns)))
+
+
+def _as_given(part: Part, matrix: Sparse, whole: Factorisation) -> Part:
+    for error in (0.0, _REMOVABLE, _TOLERABLE):
+        if (dof := negative_motion(matrix + error * whole.matrix, whole.matrix.diagonal())) is None:
+            return Part(part.dofs, part.matrix, None, error)
+    assert dof is not None
+    raise _indefinite(whole.dof_names(dof))
+
+
+def negative_motion(
+    matrix: Sparse, diagonal: Floats, precision: float = _FULL_PRECISION
+) -> int | None:
+    """A DOF of a motion whose energy is negative by more than `precision` of `diagonal`, if any."""
     try:
-        return lost_pivot(symmetric_lu(matrix + sparse.diags_array(EXPORT_ROUNDING * diagonal)))
+        return lost_pivot(symmetric_lu(matrix + sparse.diags_array(precision * diagonal)))
     except RuntimeError:  # Exactly singular.
         return int(np.argmin(matrix.diagonal() / diagonal))
 
 
-def require_within(stiffness: Sparse, parts: Sequence[Sparse], names: DofNames) -> None:
+def require_within(whole: Factorisation, parts: Sequence[Sparse]) -> None:
     """Refuse parts that leave K0 - Σ K_i indefinite, since a modulus could then vanish unseen."""
     if not parts:
         return
     entries = [part.tocoo() for part in parts]
-    content = np.concatenate([each.data for each in entries])
-    total = sparse.csc_array(
-        (content, np.hstack([each.coords for each in entries])), stiffness.shape
+    content = (
+        np.concatenate([each.data for each in entries]),
+        np.hstack([each.coords for each in entries]),
     )
-    if (dof := first_negative_motion(stiffness - total, stiffness.diagonal())) is not None:
+    rest = (1 + _TOLERABLE) * whole.matrix - sparse.csc_array(content, whole.matrix.shape)
+    if (dof := negative_motion(rest, whole.matrix.diagonal())) is not None:
         raise InputError(
-            f"the parts add up to more than the whole stiffness at {names(dof)}; each must be its "
-            "own share of the model's matrix, in the same units and numbering"
+            f"the parts add up to more than the whole stiffness at {whole.dof_names(dof)}; one is "
+            f"not its own share of the model's matrix, in the same units and numbering, {_DIGITS}"
         )
 
 
 def _indefinite(dof: str) -> InputError:
-    return InputError(f"the matrix is indefinite: it is negative for a motion that involves {dof}")
+    return InputError(f"it is indefinite, with negative energy in a motion of {dof}, {_DIGITS}")

@@ -19,6 +19,8 @@ class Part:
     matrix: Sparse
     factor: Sparse | None
     """V, for which K_i = V Vᵀ, unless it would take too long to find."""
+    error: float = 0.0
+    """How far, as a fraction of K0, an export's rounding has left it from being V Vᵀ."""
 
     @classmethod
     def from_factor(cls, columns: Sparse) -> "Part":
@@ -34,7 +36,7 @@ class Part:
 
     def scaled(self, factor: float) -> "Part":
         root = None if self.factor is None else self.factor * np.sqrt(factor)
-        return Part(self.dofs, self.matrix * factor, root)
+        return Part(self.dofs, self.matrix * factor, root, self.error * max(factor, 1.0))
 
     @property
     def width(self) -> int:

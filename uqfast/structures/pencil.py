@@ -32,7 +32,7 @@ class Pencil:
     def factor(self, x: Floats) -> Any:
         try:
             factors = symmetric_lu(self.at(x))
-            if (x > -1).all() or lost_pivot(factors) is None:
+            if (x > -0.99).all() or lost_pivot(factors) is None:
                 return factors
         except RuntimeError:  # Exactly singular.
             pass

@@ -97,6 +97,7 @@ def rounding_allowance(
     """
     count, columns = len(system.parts), sum(part.width for part in system.parts)
     error = 4 * EPSILON * (1 / system.factorisation.least_eigenvalue + 4 * columns + 64)
+    error += sum(part.error for part in system.parts)
     magnification = (1 + np.abs(reach[:count]).max(initial=0.0) * softening) ** 2
     outputs = system.output_norms
     if can_reduce(system):

@@ -85,8 +85,11 @@ class WindTable(ExcitationTable):
     def build(self, assembly: Assembly, files: Files) -> Excitation:
         dofs = self._dofs(assembly)
         heights = self._one_each("heights", len(dofs)) if self.heights else assembly.heights(dofs)
-        if heights.min() < 0:
-            raise InputError(f"a node is at height {heights.min():g}, which is below the ground")
+        if heights.min() < 0 or not heights.any():
+            raise InputError(
+                f"a node is at height {heights.min():g}, where there is no wind; heights are the "
+                "last coordinate, unless you give 'heights'"
+            )
         # Gusts at one height are fully coherent, so those nodes share a pattern.
         levels, level_of = np.unique(heights, return_inverse=True)
         speeds = self.speed_10m * (levels / 10) ** self.profile_exponent

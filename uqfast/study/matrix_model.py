@@ -12,14 +12,14 @@ from uqfast.errors import InputError, located
 from uqfast.structures.elements import DOFS
 from uqfast.structures.factorisation import DofNames, Factorisation
 from uqfast.structures.framework import Load
-from uqfast.structures.given_parts import first_negative_motion, part_from_matrix, require_within
+from uqfast.structures.given_parts import negative_motion, part_from_matrix, require_within
 from uqfast.study.assembly import Assembly, Output, Scaling
 from uqfast.study.files import Files
 from uqfast.study.matrices import MatrixSource
 from uqfast.study.matrices.entries import DIRECTIONS, describe_code, node_code, square_size
 from uqfast.study.schema import Dof, LoadTable, MatricesTable, ResponseTable
 
-_NOTABLE_NOISE = 1e-11
+_NOTABLE_NOISE = 1e-10
 
 
 class MatrixModel:
@@ -83,8 +83,10 @@ class MatrixModel:
         with located("model.mass"), located(self._mass.label):
             whole = self._mass.read(self._files).symmetric(self._size, self._nodal)
             weights = np.maximum(whole.diagonal(), 1e-12 * abs(whole).max() + 1e-300)
-            if (dof := first_negative_motion(whole, weights)) is not None:
-                raise InputError(f"it is indefinite: it is negative for a motion of DOF {dof + 1}")
+            if (dof := negative_motion(whole, weights, 2e-5)) is not None:
+                raise InputError(
+                    f"it is indefinite, with negative energy in a motion of DOF {dof + 1}"
+                )
         return whole[self._free]
 
     def mass(self) -> Sparse:
@@ -116,21 +118,25 @@ class MatrixAssembly(Assembly):
                 "rivals its softest mode, and it may be unrestrained: export more digits"
             )
         matrices, parts = [], []
-        diagonal = model.stiffness.diagonal()
         for scaling in scalings:
             with located(f"parameters.{scaling.name}"):
                 source = _source_of(scaling)
             with located(f"parameters.{scaling.name}.stiffness"), located(source.label):
                 matrices.append(model.matrix(source))
-                part, noise = part_from_matrix(matrices[-1], diagonal, model.names)
+                part = part_from_matrix(matrices[-1], self.factorisation)
             parts.append(part.scaled(scaling.central))
-            if noise > _NOTABLE_NOISE:
+            if part.error > _NOTABLE_NOISE:
+                effect = (
+                    "it is used as given, which is slow"
+                    if part.factor is None
+                    else f"removing that leaves rank {part.width}"
+                )
                 self.notes.append(
-                    f"{scaling.name}: eigenvalues up to {noise:.0e} of the largest are taken as "
-                    f"rounding in {source.label}, which leaves rank {part.width}"
+                    f"{scaling.name}: {source.label} holds rounding of up to {part.error:.0e} of "
+                    f"the model's stiffness; {effect}; export more digits"
                 )
         with located("parameters"):
-            require_within(model.stiffness, matrices, model.names)
+            require_within(self.factorisation, matrices)
         self.parts = tuple(parts)
         changes = [
             (s.central - 1) * m for s, m in zip(scalings, matrices, strict=True) if s.central != 1

@@ -97,9 +97,8 @@ class Enclosure(RangeMethod):
                 name = self.problem.responses[j].name
                 outcome.bounds.append(Bounds.undefined(name, "value", "enclosure", _UNPROVEN))
                 continue
-            size, margin = np.abs(pair["value"]).max(), self._margins[j]
-            is_zero = size <= margin and self._relative < _EXACT
-            allowed = 3 * margin if is_zero else _EXACT * size
+            size, noise = np.abs(pair["value"]).max(), self.problem.resolution[j]
+            allowed = _EXACT * size if size > noise else 100 * noise
             is_exact = np.all(ceilings - pair["value"] <= allowed)
             ends = ceilings * [-1, 1]
             outcome.bounds.append(

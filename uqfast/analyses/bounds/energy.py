@@ -41,7 +41,9 @@ class EnergyRegion(Region):
             return sides.T @ solved, np.sqrt(np.abs(energies))
 
         ends = np.zeros(box.size), np.ones(box.size)
-        rounding = system.factorisation.rounding * box.softening
+        rounding = (
+            system.factorisation.rounding + sum(p.error for p in system.parts)
+        ) * box.softening
         forces = system.gains[j], sign * system.offsets[j]
         return cls(*ends, 2 * pencil.seconds, box, *forces, products, rounding)
 

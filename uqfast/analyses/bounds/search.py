@@ -13,6 +13,8 @@ from uqfast.arrays import Floats
 from uqfast.errors import SolveError
 from uqfast.structures.gradients import fastest_gradients
 
+_MOST_TRIED = 10
+
 
 class Search(RangeMethod):
     name = "search"
@@ -35,6 +37,16 @@ class Search(RangeMethod):
     def prepare(self) -> None:
         prepare_optimiser(self.monotone)
 
+    def _corners(self) -> Floats:
+        """Every vertex where that is quick; else the softest and stiffest, under either load."""
+        size = self.box.size
+        if size <= _MOST_TRIED and 2**size * self._gradients.seconds < 0.1:
+            return (np.arange(2**size)[:, None] >> np.arange(size) & 1).astype(float)
+        is_load = self.box.varying >= len(self.problem.system.parts)
+        return np.unique(
+            [np.where(is_load, load, part) for load in (0.0, 1) for part in (0.0, 1)], axis=0
+        )
+
     def compute(self, item: int) -> Record:
         record = self.blank_record()
         for end, sign in enumerate((1.0, -1.0)):
@@ -45,7 +57,10 @@ class Search(RangeMethod):
                     raise SolveError("a response overflows; use units nearer to one")
                 return sign * value, sign * gradient[self.box.varying] * self.box.widths
 
-            value, record["points"][end] = minimise(objective, self.monotone)
+            hints = self._corners()
+            if len(hints) > 4:
+                hints = hints[[np.argmin([objective(corner)[0] for corner in hints])]]
+            value, record["points"][end] = minimise(objective, self.monotone, hints)
             record["ends"][end] = sign * value
         record["shares"] = self.shares_between(item, record["points"])
         return record

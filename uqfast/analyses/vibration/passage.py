@@ -123,7 +123,7 @@ class Passage:
             (lower, upper), attained = extents[quantity, at]
             return Bounds(self.response.name, quantity, lower, upper, kind, at, attained=attained)
 
-        infinite = "infinite: the load reaches it through no mass; add mass or limit the band"
+        infinite = "infinite: its spectrum does not die away; add mass, or limit the load's band"
         found = [replace(row("mean"), resolution=noise[0])]
         for name, floor, is_infinite in zip(
             ("lambda0", "lambda2"), noise[1:], diverges, strict=True

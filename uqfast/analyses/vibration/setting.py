@@ -49,6 +49,11 @@ class Setting:
                     np.union1d(frequencies, (frequencies[1:] + frequencies[:-1]) / 2)
                 )
         self.harmonic = Harmonic(self.system, dynamics, grid)
+        if not self.harmonic.factors.any():
+            raise InputError(
+                "the excitation is zero at every frequency of the grid; "
+                "a function's 'breaks' say where it lies"
+            )
         self._finer = Harmonic(self.system, dynamics, finer)
         self.notes = list(self.box.notes)
         if self.harmonic.indefiniteness > 1e-8:

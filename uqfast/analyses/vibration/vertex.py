@@ -96,12 +96,15 @@ class Vertex(VibrationMethod):
         local = LocalMeasures(setting, gradient_solver(setting), j)
         centre = local(np.full(setting.box.size, 0.5))[0]
         noise = np.append(setting.static_noise[j], setting.harmonic.noise[j])
-        names = []
+        passage = setting.passages[j]
+        least, greatest = found["ends"][j, 0]
+        # The peak and the reliability follow the mean's magnitude, which is least at zero.
+        changes_sign = least < -noise[0] and greatest > noise[0] and passage.exposure is not None
+        names = [f"{passage.response.name}'s peak and reliability"] * bool(changes_sign)
         for k, is_finite in enumerate([True, *~setting.diverges[j]]):
             gains = [SIGNS * (found["ends"][j, k] - centre[k])]
             for sign, point in zip(SIGNS, found["points"][j, k], strict=True):
                 gains.append(sign * local(point)[1][k] * (2 * point - 1))
             if is_finite and np.concatenate(gains).max() > _NOTABLE * abs(centre[k]) + noise[k]:
-                passage = setting.passages[j]
                 names.append(f"{passage.response.name}'s {passage.keys[k][0]}")
         return names
