@@ -10,6 +10,7 @@ SUITES = {
     "statistics": "statistics_speed",
     "bounds": "bounds_speed",
     "vibration": "vibration_speed",
+    "pbox": "pbox_speed",
 }
 
 if __name__ == "__main__":

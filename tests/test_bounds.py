@@ -191,7 +191,10 @@ def test_an_enclosure_that_cannot_be_proven_leaves_the_other_rows(cli):
 @pytest.mark.parametrize(
     ("law", "message"),
     [
-        ({"distribution": "uniform", "half_width": 0.1}, "parameters.E: .* type 'statistics'"),
+        (
+            {"distribution": "uniform", "half_width": 0.1},
+            "parameters.E: .* type 'statistics' or 'pbox'",
+        ),
         ([-1, 0.5], "parameters.E: the modulus can reach zero"),
     ],
 )

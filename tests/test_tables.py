@@ -7,7 +7,7 @@ from studies import example, run, write
 
 import uqfast
 from uqfast.study.files import decode
-from uqfast.study.tables import Column, read_table
+from uqfast.study.tables import Column, read_column, read_table
 
 COLUMNS = [Column(("id", "node"), int), Column(("x",)), Column(("y",))]
 NODES = [[1, 0.5, -3.0], [20, 1250.0, 4.25]]
@@ -77,3 +77,35 @@ def test_a_plane_model_is_not_flattened():
     tables["model"]["nodes"] = "nodes.csv"
     with pytest.raises(uqfast.InputError, match="z varies"):
         run(tables)
+
+
+@pytest.mark.parametrize(
+    ("text", "column"),
+    [
+        ("1.5\n200\n", None),
+        ("Tests of 2024\n\nE\n1,5\n200\n", None),
+        ("E [GPa]\n1,5\n200,0\n", "e"),
+        ("id,E,remark\nA,1.5,fine\nB,200\n", "E"),
+        ("n;E\n1;1,5\n2;200\n", 2),
+        ("n E\n1 1,5\n2 200\n", "E"),
+    ],
+)
+def test_a_column_of_measurements(text, column):
+    assert read_column(text, column) == [1.5, 200]
+
+
+@pytest.mark.parametrize(
+    ("text", "column", "message"),
+    [
+        ("1,5\n2,7\n", None, "one number or two"),
+        ("n,E\n1,5\n2,7\n", None, "it has 2 columns"),
+        ("n,E\n1,5\n2,7\n", "modulus", "unknown column 'modulus'"),
+        ("n,E\n1,5\n2,\n3,4\n", "E", "line 3"),
+        ("n,E\n1,5,3\n2,4,1\n", "E", "line 2"),
+        ("E\n1.5\nbroke\n2\n", None, "line 3"),
+        ("E\n1.5x\n2\n", None, "line 2"),
+    ],
+)
+def test_doubtful_measurements(text, column, message):
+    with pytest.raises(uqfast.InputError, match=message):
+        read_column(text, column)

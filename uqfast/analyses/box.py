@@ -5,6 +5,7 @@ import numpy as np
 from uqfast.analyses.problem import Problem
 from uqfast.arrays import Floats
 from uqfast.errors import InputError, listed
+from uqfast.uncertainty.pbox.families import FreeFamily
 
 _NOTABLE_ROUNDING = 1e-6
 
@@ -13,9 +14,11 @@ class Box:
     def __init__(self, problem: Problem, analysis: str) -> None:
         for parameter in problem.parameters:
             if not parameter.family.is_interval:
+                is_free = isinstance(parameter.family, FreeFamily)
+                usable = "'pbox'" if is_free else "'statistics' or 'pbox'"
                 raise InputError(
                     f"{parameter.place}: a {analysis} analysis takes intervals, and this is a "
-                    "distribution; give it a range, or use an analysis of type 'statistics'"
+                    f"distribution; give it a range, or use an analysis of type {usable}"
                 )
         self.reach = problem.reach
         self.varying = np.flatnonzero([bool(each.family.keys) for each in problem.parameters])
@@ -41,6 +44,10 @@ class Box:
         parameters = np.zeros(len(self.reach))
         parameters[self.varying] = _between(self.reach[self.varying], fractions)
         return parameters
+
+    def fractions(self, deviations: Floats) -> Floats:
+        """The points at which the system's parameters are deviations[..., parameter]."""
+        return (deviations[..., self.varying] - self.reach[self.varying, 0]) / self.widths
 
     def coordinates(self, fractions: Floats) -> Floats:
         """The user's variables at points [..., coordinate]."""

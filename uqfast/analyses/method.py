@@ -102,3 +102,11 @@ def require_finishable(vertices: int, seconds_each: float, max_hours: float, ins
         cause = f"would take about {hours:,.{0 if hours > 10 else 4}f} core-hours"
         cluster = f" With the machines for it, raise 'max_hours' (now {max_hours:g})."
     raise InputError(f"{count} vertices {cause}; {instead}.{cluster}")
+
+
+def require_affordable(seconds: float, max_hours: float, instead: str) -> None:
+    if seconds > 3600 * max_hours:
+        raise InputError(
+            f"it would take about {seconds / 3600:,.3g} core-hours; {instead}, or raise "
+            f"'max_hours' (now {max_hours:g})"
+        )

@@ -154,20 +154,23 @@ class Results:
 
     def _task_notes(self, contents: Contents, failed: bool) -> list[str]:
         """Each distinct note once, with the cases that it holds for unless that is all of them."""
-        cases: dict[tuple[str, str], list[int]] = {}
+        cases: dict[tuple[str, str, str], list[int]] = {}
         for task, state, notes in zip(
             self._header.tasks, contents.states, contents.notes, strict=True
         ):
             own = notes if (state == State.FAILED) == failed else []
             for note in own if failed else task.notes + own:
-                cases.setdefault((f"{task.analysis}, {task.method}", note), []).append(task.case)
+                cases.setdefault((task.analysis, task.method, note), []).append(task.case)
         swept = varying(self._header.cases)
-        found = []
-        for (place, note), numbers in cases.items():
+        methods: dict[tuple[str, str, str], list[str]] = {}
+        for (analysis, method, note), numbers in cases.items():
             labels = (f"({case_label(self._header.cases[n], swept)})" for n in numbers)
             where = "" if len(numbers) == len(self._header.cases) else f" {listed(labels, 3)}"
-            found.append(f"{place}{where}: {note}")
-        return found
+            methods.setdefault((analysis, where, note), []).append(method)
+        return [
+            f"{analysis}, {' and '.join(names)}{where}: {note}"
+            for (analysis, where, note), names in methods.items()
+        ]
 
 
 def varying(cases: list[dict[str, Any]]) -> list[str]:

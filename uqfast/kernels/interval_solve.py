@@ -34,19 +34,26 @@ def _size(value: Lanes) -> Lanes:
 
 
 @inlined
-def _affine_range(
-    system: IntervalSystem, row: int, work: Floats, loads: Floats, forces: Floats
-) -> tuple[Lanes, Lanes]:
-    """The range of one row's b y - S w, without its own w; operands are middles and radii."""
+def _loaded(system: IntervalSystem, row: int, work: Floats, loads: Floats) -> tuple[Lanes, Lanes]:
+    """One row's b y. Here and in `loads`, `forces` and `strains`, a middle and then a radius."""
     rank, width = system.owners.size, system.bordered.shape[1]
     middle = radius = splat(0.0)
     for k in range(width - rank):
         entry = load(work, row * width + rank + k)
         middle += entry * load(loads, 2 * k)
         radius += _size(entry) * load(loads, 2 * k + 1)
-    for k in range(rank):
+    return middle, radius
+
+
+@inlined
+def _affine_range(
+    system: IntervalSystem, row: int, work: Floats, loads: Floats, forces: Floats
+) -> tuple[Lanes, Lanes]:
+    """The ends of one row's b y - S w, without its own w."""
+    middle, radius = _loaded(system, row, work, loads)
+    for k in range(system.owners.size):
         if k != row:
-            entry = load(work, row * width + k)
+            entry = load(work, row * system.bordered.shape[1] + k)
             middle -= entry * load(forces, 2 * k)
             radius += _size(entry) * load(forces, 2 * k + 1)
     return middle - radius, middle + radius
@@ -60,6 +67,7 @@ def enclose(
     work: Floats,
     loads: Floats,
     forces: Floats,
+    strains: Floats,
     out: Floats,
 ) -> None:
     """Fill out[end, response, box] for the boxes middles[parameter, box] ± radii."""
@@ -98,6 +106,9 @@ def enclose(
                 radius = load(radii, system.owners[j] * blocks + block)
                 own = radius * load(work, j * width + j)
                 up, down = radius / (one + own), radius / (own - one)
+                tilt = half * (high + low) * own
+                store(strains, 2 * j, half * (high + low))
+                store(strains, 2 * j + 1, (half * (high - low) + _size(tilt)) / (one - _size(own)))
                 middle, spread = load(forces, 2 * j), load(forces, 2 * j + 1)
                 least = _maximum(minimum(low * up, high * down), middle - spread)
                 greatest = minimum(_maximum(high * up, low * down), middle + spread)
@@ -110,5 +121,17 @@ def enclose(
 
         for response in range(height - rank):
             low, high = _affine_range(system, rank + response, work, loads, forces)
-            store(out, response * blocks + block, low)
-            store(out, (height - rank + response) * blocks + block, high)
+            # A parameter's rows move together. Summed before δ multiplies them, they can cancel.
+            centre, reach = _loaded(system, rank + response, work, loads)
+            middle = spread = zero
+            for j in range(rank):
+                entry = load(work, (rank + response) * width + j)
+                middle += entry * load(strains, 2 * j)
+                spread += _size(entry) * load(strains, 2 * j + 1)
+                if j + 1 == rank or system.owners[j + 1] != system.owners[j]:
+                    reach += load(radii, system.owners[j] * blocks + block) * (
+                        _size(middle) + spread
+                    )
+                    middle = spread = zero
+            store(out, response * blocks + block, _maximum(low, centre - reach))
+            store(out, (height - rank + response) * blocks + block, minimum(high, centre + reach))

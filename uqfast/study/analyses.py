@@ -3,14 +3,16 @@
 import math
 from abc import abstractmethod
 from collections.abc import Callable
+from dataclasses import fields
 from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
-from pydantic import PlainValidator, model_validator
+from pydantic import AfterValidator, PlainValidator, model_validator
 
-from uqfast.analyses import bounds, statistics, vibration
+from uqfast.analyses import bounds, pbox, statistics, vibration
 from uqfast.analyses.bounds.base import BoundsSettings
 from uqfast.analyses.method import Method
+from uqfast.analyses.pbox import setting as pbox_setting
 from uqfast.analyses.problem import Problem
 from uqfast.analyses.statistics.inputs import StatisticsSettings
 from uqfast.analyses.vibration.passage import Exposure
@@ -34,7 +36,12 @@ from uqfast.study.fields import (
     number,
     one_out_of,
     such_that,
+    without_repeats,
 )
+from uqfast.uncertainty.pbox.box import TAIL
+from uqfast.uncertainty.pbox.coupling import can_couple
+from uqfast.uncertainty.pbox.dependence import UNKNOWN, Dependence
+from uqfast.uncertainty.pbox.evidence import require_count
 from uqfast.uncertainty.sampling import SAMPLERS
 
 
@@ -68,12 +75,14 @@ class AnalysisTable(Table):
         return [method(problem, settings) for method in self._chosen()]
 
 
-class StatisticsTable(AnalysisTable):
-    known_methods = statistics.METHODS
-
+class _SamplingTable(AnalysisTable):
     samples: Count = 2**15
     seed: Integer = 0
     sampling: Annotated[str, one_out_of("sampling", SAMPLERS)] = "sobol"
+
+
+class StatisticsTable(_SamplingTable):
+    known_methods = statistics.METHODS
 
     def settings(self, problem: Problem, dynamics: Callable[[], Dynamics]) -> StatisticsSettings:
         return StatisticsSettings(self.samples, self.seed, self.sampling, self.max_hours)
@@ -147,10 +156,38 @@ class VibrationTable(AnalysisTable):
         return Setting(problem, found, exposure, grid, self.quadrature_tolerance, self.max_hours)
 
 
+class PBoxTable(_SamplingTable):
+    known_methods = pbox.METHODS
+
+    dependence: Annotated[Dependence, PlainValidator(Dependence.parse)] = UNKNOWN
+    focal_elements: Annotated[Integer, AfterValidator(require_count)] = 100
+    tail: Annotated[Number, such_that(lambda tail: 0 < tail < 0.5, "between 0 and 0.5")] = TAIL
+    levels: Annotated[
+        tuple[Annotated[Number, such_that(lambda level: 0 <= level <= 1, "between 0 and 1")], ...],
+        AfterValidator(without_repeats),
+    ] = (0.05, 0.5, 0.95)
+
+    def _chosen(self) -> list[Any]:
+        can_sample = self.dependence.is_known and can_couple(self.dependence.least)
+        wanted = can_sample or self.given("methods")
+        return [each for each in super()._chosen() if wanted or each.name != "interval-mc"]
+
+    def settings(self, problem: Problem, dynamics: Callable[[], Dynamics]) -> pbox_setting.Setting:
+        keys = (each.name for each in fields(pbox_setting.Options))
+        return pbox_setting.Setting(
+            problem, pbox_setting.Options(*(getattr(self, key) for key in keys))
+        )
+
+
 Analysis = Annotated[
     AnalysisTable,
     by_type(
         "analysis type",
-        {"statistics": StatisticsTable, "bounds": BoundsTable, "vibration": VibrationTable},
+        {
+            "statistics": StatisticsTable,
+            "bounds": BoundsTable,
+            "vibration": VibrationTable,
+            "pbox": PBoxTable,
+        },
     ),
 ]

@@ -28,8 +28,8 @@ from uqfast.study.fields import (
     such_that,
 )
 from uqfast.study.files import Files
-from uqfast.study.rows import read_rows
-from uqfast.study.schema import Direction, Dof, Dofs, Rows
+from uqfast.study.rows import Rows, read_rows
+from uqfast.study.schema import Direction, Dof, Dofs
 from uqfast.study.tables import Column
 
 _RADIANS_PER_UNIT = {"hz": 2 * math.pi, "rad/s": 1.0}

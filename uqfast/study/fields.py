@@ -16,6 +16,7 @@ from pydantic import (
 )
 
 from uqfast.errors import InputError, unknown
+from uqfast.study.files import Files
 
 Parsed = TypeVar("Parsed")
 
@@ -55,9 +56,10 @@ class Table(BaseModel):
             raise InputError(f"{key!r} does not apply to {context}")
 
 
-def parse(adapter: TypeAdapter[Parsed], raw: Any, place: str) -> Parsed:
+def parse(adapter: TypeAdapter[Parsed], raw: Any, place: str, files: Files) -> Parsed:
+    """Validators find `files` as their context."""
     try:
-        return adapter.validate_python(raw)
+        return adapter.validate_python(raw, context=files)
     except ValidationError as error:
         fault = error.errors()[0]
     steps = (f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in fault["loc"])

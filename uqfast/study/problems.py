@@ -85,7 +85,7 @@ class Poser:
             raw = substitute(
                 self._document.get(section, None if section == "excitation" else {}), case, section
             )
-            return parse(_adapter(section), raw, section)
+            return parse(_adapter(section), raw, section, self._files)
 
         return self._reuse(section, self._key(section, case), build)
 

@@ -1,12 +1,41 @@
 """Rows that a study gives inline, or as the path of a table."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Annotated, Any
 
+import numpy as np
+from pydantic import PlainValidator
+
+from uqfast.arrays import Floats
 from uqfast.errors import InputError, located
 from uqfast.study.fields import integer, number, shown
 from uqfast.study.files import Files
-from uqfast.study.tables import Column, read_table
+from uqfast.study.tables import Column, read_column, read_table
+
+
+def _rows_or_path(raw: Any) -> Any:
+    if not isinstance(raw, str | list) or not raw:
+        raise InputError(f"must be a list of rows, or the path of a CSV file, not {shown(raw)}")
+    return raw
+
+
+def _name_or_number(raw: Any) -> str | int:
+    if isinstance(raw, str) or integer(raw) > 0:
+        return raw if isinstance(raw, str) else integer(raw)
+    raise InputError("columns count from 1")
+
+
+Rows = Annotated[str | list[Any], PlainValidator(_rows_or_path)]
+ColumnChoice = Annotated[str | int | None, PlainValidator(_name_or_number)]
+
+
+def read_measurements(source: str | list[Any], column: str | int | None, files: Files) -> Floats:
+    """A list of numbers, or one column of a table."""
+    with located("data"):
+        if isinstance(source, list):
+            return np.array([number(value) for value in source])
+        with located(source):
+            return np.array(read_column(files.text(source), column))
 
 
 def read_rows(source: str | list[Any], columns: Sequence[Column], files: Files) -> list[list[Any]]:

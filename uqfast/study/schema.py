@@ -27,17 +27,12 @@ from uqfast.study.fields import (
 )
 from uqfast.study.laws import Law
 from uqfast.study.matrices import MatrixSource
+from uqfast.study.rows import Rows
 from uqfast.uncertainty.family import Family
 
 NODAL_COMPONENTS = ("fx", "fy", "fz", "mx", "my", "mz")
 DISTRIBUTED_COMPONENTS = ("qx", "qy", "qz")
 PLANE_FORCES = {"shear": "shear_y", "moment": "moment_z"}
-
-
-def _rows_or_path(raw: Any) -> Any:
-    if not isinstance(raw, str | list) or not raw:
-        raise InputError(f"must be a list of rows, or the path of a CSV file, not {shown(raw)}")
-    return raw
 
 
 def _directions(raw: Any) -> tuple[str, ...] | None:
@@ -68,7 +63,6 @@ def _dofs(raw: Any) -> tuple[Dof, ...]:
 Dofs = Annotated[tuple[Dof, ...], PlainValidator(_dofs)]
 Matrix = Annotated[MatrixSource, PlainValidator(MatrixSource.of)]
 OptionalMatrix = Annotated[MatrixSource | None, PlainValidator(MatrixSource.of)]
-Rows = Annotated[str | list[Any], PlainValidator(_rows_or_path)]
 Direction = Annotated[str | None, one_out_of("direction", DOFS)]
 Vector = Annotated[
     tuple[Number, ...], such_that(lambda v: len(v) == 3 and any(v), "three numbers, not all zero")

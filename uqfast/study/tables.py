@@ -5,11 +5,13 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
-from uqfast.errors import InputError
+from uqfast.errors import InputError, unknown
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.ASCII)
+_BROKEN_NUMBER = re.compile(r"[-+.,<>~]*\d\S*|#.*|nan?|n/a|inf", re.IGNORECASE)
 _UNIT = re.compile(r"[(\[].*?[)\]]")
 _TIDY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None})
 
@@ -49,6 +51,60 @@ def read_table(text: str, columns: Sequence[Column]) -> list[list[Any]]:
     return [[_value(line, at, column) for at, column in placed] for line in body]
 
 
+def read_column(text: str, choice: str | int | None) -> list[float]:
+    """The numbers in the column with that heading or number, or in the only one."""
+    delimiter, lines = _split(text, widths_are_known=False)
+    start = next((i for i, line in enumerate(lines) if _is_data(line, lines[-1])), None)
+    if start is None:
+        raise InputError("no row holds a number")
+    body, width = lines[start:], max(len(line.cells) for line in lines[max(start - 1, 0) :])
+    headings = lines[start - 1].cells if start else []
+    if isinstance(choice, str):
+        named = (line.cells for line in reversed(lines[:start]) if _places_of(choice, line.cells))
+        places = _places_of(choice, next(named, []))
+        if len(places) != 1:
+            raise InputError(
+                f"{len(places)} columns are called {choice!r}"
+                if places
+                else unknown("column", choice, headings)
+            )
+        at = places[0]
+    elif choice is None and max(len(line.cells) for line in body) > 1:
+        raise InputError(f"it has {width} columns; choose one with 'column', by name or number")
+    else:
+        at = (choice or 1) - 1
+    broken = [
+        line
+        for line in lines[:start]
+        if any(map(_BROKEN_NUMBER.fullmatch, line.cells[at : at + 1]))
+    ]
+    body = broken + body
+    for line in body:
+        if at >= len(line.cells) or (headings and len(line.cells) > max(len(headings), at + 1)):
+            raise InputError(
+                f"line {line.number}: it has {len(line.cells)} cells, which do not fit the columns"
+            )
+    _require_one_decimal_mark(body, [at], delimiter)
+    return [_value(line, at, Column((f"column {at + 1}",))) for line in body]
+
+
+def _is_data(line: Line, last: Line) -> bool:
+    """Whether a line has a number in one of the places where the last line has one."""
+    pairs = zip(line.cells, last.cells, strict=False)
+    return any(_NUMBER.fullmatch(cell) and _NUMBER.fullmatch(model) for cell, model in pairs)
+
+
+def _plain_name(heading: str) -> str:
+    return re.sub(r"[\W_]+", "", _UNIT.sub("", normalize("NFC", heading))).lower()
+
+
+def _places_of(name: str, headings: list[str]) -> list[int]:
+    exact = [at for at, heading in enumerate(headings) if heading == name]
+    return exact or [
+        at for at, each in enumerate(headings) if _plain_name(each) == _plain_name(name)
+    ]
+
+
 def _describe(columns: Sequence[Column]) -> str:
     return ", ".join(column.names[0] for column in columns)
 
@@ -57,12 +113,14 @@ def _numbers_in(line: Line) -> int:
     return sum(bool(_NUMBER.fullmatch(cell)) for cell in line.cells)
 
 
-def _split(text: str) -> tuple[str, list[Line]]:
+def _split(text: str, widths_are_known: bool = True) -> tuple[str, list[Line]]:
     numbered = enumerate(text.translate(_TIDY).split("\n"), 1)
     rows = [(number, row) for number, row in numbered if row.strip()]
     # A header is often written as a comment, so comments count until the data start.
     data = [row for _, row in rows if not row.lstrip().startswith("#")]
     delimiter = _delimiter(data[-200:])
+    if not widths_are_known and _is_one_column(data):
+        delimiter = ";" if any(";" in row for row in data) else "\t"
     lines: list[Line] = []
     for number, row in rows:
         commented = row.lstrip().startswith("#")
@@ -79,6 +137,20 @@ def _split(text: str) -> tuple[str, list[Line]]:
             lines.append(line)
     margin = min((next(i for i, c in enumerate(line.cells) if c) for line in lines), default=0)
     return delimiter, [Line(line.number, line.cells[margin:]) for line in lines]
+
+
+def _is_one_column(rows: list[str]) -> bool:
+    """Whether every row from the first number on is one number, perhaps with a decimal comma."""
+    is_number = [bool(_NUMBER.fullmatch(row.strip(' \t;"'))) for row in rows]
+    start = is_number.index(True) if any(is_number) else len(rows)
+    if start == len(rows) or not all(is_number[start:]):
+        return False
+    if not all("," in row for row in rows[start:]):
+        return True
+    # 1,198 may be two cells as well as one number, and only a header can tell.
+    if not start:
+        raise InputError(f"{rows[0].strip()!r} may be one number or two; add a header line")
+    return "," not in rows[start - 1]
 
 
 def _delimiter(rows: list[str]) -> str:
@@ -104,7 +176,7 @@ def _positions(preamble: list[Line], columns: Sequence[Column]) -> tuple[list[in
     """Where each column is, and how many cells a row may have."""
     in_order = list(range(len(columns)))
     for line in reversed(preamble):
-        names = [re.sub(r"[\W_]+", "", _UNIT.sub("", cell)).lower() for cell in line.cells]
+        names = [_plain_name(cell) for cell in line.cells]
         found = [[at for at, name in enumerate(names) if name in c.names] for c in columns]
         if all(len(places) == 1 for places in found):
             return [at for (at,) in found], len(names)

@@ -14,6 +14,7 @@ from scipy import sparse
 from uqfast.errors import InputError, located, unknown
 from uqfast.study.fields import extended_number
 from uqfast.study.laws import is_frozen_distribution
+from uqfast.uncertainty.pbox.box import PBox
 
 MOST_CASES = 1_000_000
 
@@ -39,8 +40,11 @@ def canonical(value: Any) -> str:
             return {"scipy.stats": item.dist.name, "args": plain(item.args), **plain(item.kwds)}
         if sparse.issparse(item):
             listed = sparse.coo_array(item)
-            content = (np.asarray(listed.coords, np.int64).tobytes(), listed.data.tobytes())
-            return {"sparse": listed.shape, "sha256": hashlib.sha256(b"".join(content)).hexdigest()}
+            pieces = (np.asarray(listed.coords, np.int64).tobytes(), listed.data.tobytes())
+            return {"sparse": listed.shape, "sha256": hashlib.sha256(b"".join(pieces)).hexdigest()}
+        if isinstance(item, PBox):
+            content = np.append([item.lower, item.upper], item.tail).tobytes()
+            return {"pbox": repr(item), "sha256": hashlib.sha256(content).hexdigest()}
         if callable(item):
             return {"function": getattr(item, "__qualname__", type(item).__name__)}
         return repr(item)

@@ -83,6 +83,11 @@ Sampler = RandomSampler | SobolSampler
 SAMPLERS: dict[str, type[Sampler]] = {"sobol": SobolSampler, "random": RandomSampler}
 
 
+def rounding_note(asked: int, sampler: Sampler) -> list[str]:
+    note = f"{asked:,} samples are rounded up to {sampler.samples:,}, which make"
+    return [f"{note} {sampler.replicates} equal replicates"] * (sampler.samples != asked)
+
+
 @lru_cache(maxsize=16)
 def _sobol_directions(dimensions: int, bits: int) -> Words:
     """SciPy's direction numbers [dimension, bit], as binary fractions of 64 digits.

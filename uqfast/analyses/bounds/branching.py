@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from uqfast.arrays import Bools, Floats
+from uqfast.errors import SolveError
 
 
-class NotProven(Exception):
+class NotProven(SolveError):
     """No enclosure can be established; the message says why."""
 
 

@@ -6,9 +6,8 @@ from contextlib import suppress
 import numpy as np
 
 from uqfast.analyses.bounds.base import BoundsSettings, RangeMethod
-from uqfast.analyses.bounds.branching import NotProven, Region, maximum
-from uqfast.analyses.bounds.energy import EnergyRegion
-from uqfast.analyses.bounds.fixed_point import ReducedRegion
+from uqfast.analyses.bounds.branching import NotProven, maximum
+from uqfast.analyses.bounds.regions import whole_region
 from uqfast.analyses.method import Plan, Record, record_type
 from uqfast.analyses.problem import Problem
 from uqfast.analyses.rows import Bounds, Outcome
@@ -32,18 +31,16 @@ class Enclosure(RangeMethod):
     def __init__(self, problem: Problem, settings: BoundsSettings) -> None:
         super().__init__(problem, settings)
         system = problem.system
-        self._reduced = system.derived(linear_form) if can_reduce(system) else None
+        reduced = system.derived(linear_form) if can_reduce(system) else None
         self._relative, self._margins = rounding_allowance(
             system, self.box.reach, self.box.softening
         )
-        if self._reduced is None:
+        if reduced is None:
             seconds = _LEAST_FACTORISATIONS * system.derived(Pencil).seconds
             solver = f"energy bounds on {system.size:,} DOF"
         else:
-            seconds = 1e-9 * len(self._reduced.coupling) ** 3
-            solver = (
-                f"interval fixed point on a reduced system of rank {len(self._reduced.coupling)}"
-            )
+            seconds = 1e-9 * len(reduced.coupling) ** 3
+            solver = f"interval fixed point on a reduced system of rank {len(reduced.coupling)}"
         self._budget = seconds + BRANCHING_SECONDS
         self.plan = Plan(
             record_type(ceiling=(), value=(), point=(self.box.size,)),
@@ -54,27 +51,6 @@ class Enclosure(RangeMethod):
             notes=self.box.notes,
         )
 
-    def _whole(self, j: int, sign: float) -> Region:
-        if self._reduced is None:
-            return EnergyRegion.whole(self.problem.system, self.box, j, sign)
-        reduced, box = self._reduced, self.box
-        # A parameter without width stays at zero, so its rows and its load take no part.
-        coordinate = np.full(len(box.reach), -1)
-        coordinate[box.varying] = np.arange(box.size)
-        owners, loads = coordinate[reduced.owners], coordinate[len(reduced.ranks) :]
-        rows, patterns = owners >= 0, np.append(True, loads >= 0)
-        sides = np.column_stack([sign * reduced.observing[:, j], reduced.loading[:, patterns]])
-        ends = np.zeros(box.size), np.ones(box.size)
-        unscaled = ReducedRegion(
-            *ends,
-            reduced.coupling[np.ix_(rows, rows)],
-            sides[rows],
-            sign * reduced.corner[j, patterns],
-            owners[rows],
-            loads[loads >= 0],
-        )
-        return unscaled.moved(*ends, box.reach[box.varying].mean(axis=1), box.widths / 2)
-
     def compute(self, item: int) -> Record:
         """The greatest value of response item // 2, which is negated in the even items."""
         j, end = divmod(item, 2)
@@ -83,7 +59,10 @@ class Enclosure(RangeMethod):
         if self._relative < _MOST_ROUNDING:
             with suppress(NotProven):
                 found = maximum(
-                    self._whole(j, 2.0 * end - 1), self.monotone, self._margins[j], self._budget
+                    whole_region(self.problem.system, self.box, j, 2.0 * end - 1),
+                    self.monotone,
+                    self._margins[j],
+                    self._budget,
                 )
                 record["ceiling"], record["value"], record["point"] = found
         return record

@@ -6,7 +6,7 @@ within √(Δ_qq Δ_ff) / 2 of the mean of those two, where Δ is their differen
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -34,7 +34,7 @@ class EnergyRegion(Region):
         pencil = system.derived(Pencil)
         sides = np.hstack([sign * system.outputs[:, [j]].toarray(), system.loads])
 
-        @cache
+        @lru_cache(maxsize=4096)
         def products(x: bytes) -> tuple[Floats, Floats]:
             solved = pencil.factor(np.frombuffer(x)).solve(sides)
             energies = [pencil.products(each, each) for each in solved.T]

@@ -13,7 +13,7 @@ from uqfast.analyses.method import Method, Plan, Record, record_type
 from uqfast.analyses.problem import Problem
 from uqfast.analyses.rows import Bounds, Outcome
 from uqfast.analyses.statistics import reliability
-from uqfast.analyses.statistics.inputs import StatisticsSettings, require_positive_moduli
+from uqfast.analyses.statistics.inputs import StatisticsSettings, require_usable_laws
 from uqfast.arrays import Floats
 
 
@@ -30,7 +30,7 @@ class Additive(Method[StatisticsSettings]):
 
     def __init__(self, problem: Problem, settings: StatisticsSettings) -> None:
         super().__init__(problem, settings)
-        require_positive_moduli(problem)
+        require_usable_laws(problem)
         count = len(problem.responses)
         rated = sum(response.resistance is not None for response in problem.responses)
         arrays = self._array_shapes()

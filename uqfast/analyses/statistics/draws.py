@@ -8,7 +8,7 @@ from uqfast.analyses.problem import Problem
 from uqfast.analyses.statistics.inputs import StatisticsSettings
 from uqfast.arrays import Floats
 from uqfast.errors import SolveError, listed
-from uqfast.uncertainty.sampling import SAMPLERS
+from uqfast.uncertainty.sampling import SAMPLERS, rounding_note
 
 _DRAWN_VALUES = 2**17  # Enough to make NumPy's overhead small, few enough to stay in cache.
 
@@ -26,12 +26,7 @@ class Draws:
         self.seconds_per_sample = sum(law.seconds_per_value + 2e-9 for law in laws)
         possible = [each.deviation(each.family.support[0]) for each in problem.parameters]
         self._can_vanish = bool((problem.weakest_moduli(np.array(possible)) <= 0).any())
-        self.notes: tuple[str, ...] = ()
-        if self.sampler.samples != settings.samples:
-            self.notes = (
-                f"{settings.samples:,} samples are rounded up to {self.sampler.samples:,}, "
-                f"which make {self.sampler.replicates} equal replicates",
-            )
+        self.notes = rounding_note(settings.samples, self.sampler)
 
     def batches(self, replicate: int, samples: range, batch: int) -> Iterator[Floats]:
         """values[row, sample] for `batch` samples at a time, in the solvers' order of rows."""

@@ -7,6 +7,7 @@ import numpy as np
 from uqfast.analyses.problem import Problem
 from uqfast.errors import InputError, listed
 from uqfast.uncertainty import scores
+from uqfast.uncertainty.pbox.families import FreeFamily
 
 # Under a law whose support reaches zero, the variance of 1 / E is infinite, or nearly so, once
 # a likely modulus is this small beside the central one.
@@ -21,8 +22,14 @@ class StatisticsSettings:
     max_hours: float
 
 
-def require_positive_moduli(problem: Problem) -> None:
-    """Refuse laws that let a modulus reach zero with more than negligible probability."""
+def require_usable_laws(problem: Problem) -> None:
+    """Refuse p-boxes, and laws that let a modulus reach zero with any notable probability."""
+    for parameter in problem.parameters:
+        if isinstance(parameter.family, FreeFamily):
+            raise InputError(
+                f"{parameter.place}: a p-box has no vertices to take statistics at; use an "
+                "analysis of type 'pbox'"
+            )
     parameters = problem.stiffness_parameters
     possible = np.array([each.deviation(each.family.support[0]) for each in parameters])
     vanishes = problem.weakest_moduli(problem.reach[:, 0]) < _AS_GOOD_AS_ZERO

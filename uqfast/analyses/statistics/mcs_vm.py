@@ -25,7 +25,7 @@ from uqfast.analyses.statistics.extremes import (
 from uqfast.analyses.statistics.inputs import (
     StatisticsSettings,
     heavy_tails,
-    require_positive_moduli,
+    require_usable_laws,
 )
 from uqfast.analyses.statistics.interior import interior_extremes
 from uqfast.analyses.statistics.partition import Partition
@@ -46,7 +46,7 @@ class McsVm(Method[StatisticsSettings]):
 
     def __init__(self, problem: Problem, settings: StatisticsSettings) -> None:
         super().__init__(problem, settings)
-        require_positive_moduli(problem)
+        require_usable_laws(problem)
         options = [len(parameter.family.vertices) for parameter in problem.parameters]
         vertices = math.prod(options)
         require_finishable(vertices, 0.0, settings.max_hours, _INSTEAD)

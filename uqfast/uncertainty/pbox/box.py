@@ -91,6 +91,8 @@ class PBox:
                     no_limit = isinstance(value, float) and math.isinf(value)
                     ranges[key] = (value, value) if no_limit else Interval.of(value).ends
             family = Family.named(distribution, ranges)
+        elif isinstance(distribution, Family):
+            family = distribution
         elif keys or not hasattr(distribution, "ppf"):
             raise InputError(
                 "give a distribution's name with its keys, or a frozen SciPy law alone"

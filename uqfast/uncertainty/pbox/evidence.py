@@ -39,8 +39,10 @@ def discretised(envelope: Envelope, count: int, tail: float) -> tuple[Quantiles,
         raise InputError(f"tail must be between 0 and 0.5, not {tail}")
     levels = np.arange(require_count(count) + 1) / count
     with np.errstate(divide="ignore", invalid="ignore"):
-        least, greatest = envelope(levels[[0, -1]])
-        is_open = np.isinf([least[0], greatest[1]])
+        least, greatest = envelope(np.array([0.0, tail, 1.0]))
+        is_open = np.isinf([least[0], greatest[-1]])
+        # A law such as the lognormal only tends to zero, and nothing could divide by that.
+        is_open[0] |= is_open[1] and least[0] == 0 < least[1]
         least, greatest = envelope(np.clip(levels, tail * is_open[0], 1 - tail * is_open[1]))
     return Quantiles(least[:-1], greatest[1:]), tail * int(is_open.sum())
 

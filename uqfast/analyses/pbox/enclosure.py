@@ -1,0 +1,92 @@
+"""P-boxes of the responses that hold under any dependence, and are tighter than the fixed point's.
+
+Each is the intersection of three enclosures: a sum with one term for each input, the response on
+boxes of quantiles, and the fixed point itself.
+"""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from uqfast.analyses.method import Method, Record, record_type, require_affordable
+from uqfast.analyses.pbox.fixed_point import Iteration
+from uqfast.analyses.pbox.interval_solver import IntervalSolver
+from uqfast.analyses.pbox.quantile_boxes import QuantileBoxes
+from uqfast.analyses.pbox.setting import Setting
+from uqfast.analyses.problem import Problem
+from uqfast.analyses.rows import Outcome
+from uqfast.arrays import Floats
+from uqfast.errors import InputError
+from uqfast.structures.reduction import Reduced
+from uqfast.uncertainty.pbox.arithmetic import multiply
+from uqfast.uncertainty.pbox.dependence import UNKNOWN
+from uqfast.uncertainty.pbox.quantiles import Quantiles
+from uqfast.uncertainty.pbox.sums import sum_at_once
+
+
+class Enclosure(Method[Setting]):
+    name = "enclosure"
+    is_reference = True
+
+    def __init__(self, problem: Problem, settings: Setting) -> None:
+        super().__init__(problem, settings)
+        count, size = len(problem.responses), settings.options.focal_elements
+        self._boxes = QuantileBoxes(settings)
+        seconds = count * (self._boxes.seconds + len(problem.parameters) * (2e-3 + 5e-9 * size**2))
+        self._iteration = None
+        with suppress(InputError):  # Where it diverges, the other two suffice.
+            self._iteration = Iteration(settings)
+            seconds += self._iteration.seconds(UNKNOWN)
+        require_affordable(
+            seconds, settings.options.max_hours, "use fewer focal elements or parameters"
+        )
+        self.plan = settings.plan(record_type(boxes=(count, 2, size)), items=2, seconds=seconds)
+
+    def compute(self, item: int) -> Record:
+        setting, record = self.settings, self.blank_record()
+        boxes = record["boxes"]
+        if item == 0:
+            boxes[:] = (
+                self._iteration.responses(UNKNOWN) if self._iteration else [[-np.inf], [np.inf]]
+            )
+            return record
+        for j, box in enumerate(boxes):
+            box[:] = self._boxes.response(j)
+            if setting.reduced is not None:
+                box[:] = _intersection(box, np.array(self._by_terms(setting.reduced, j)))
+        boxes += np.multiply.outer(setting.margins, [[-1.0], [1.0]])
+        return record
+
+    def _by_terms(self, reduced: Reduced, j: int) -> Quantiles:
+        """Exactly, r = c y - Σ T_i x_i / (1 + x_i), where T_i = Σ g N over parameter i's forces N.
+
+        Each T_i is replaced by its range, which leaves one input in each term. In a determinate
+        structure it follows from the loads alone.
+        """
+        setting, count = self.settings, len(reduced.ranks)
+        weights = reduced.observing[:, j, None] * (reduced.owners[:, None] == np.arange(count))
+        # The forces are N = b y - (S - I) w.
+        as_responses = replace(
+            reduced,
+            observing=reduced.coupling @ weights - weights,
+            corner=weights.T @ reduced.loading,
+        )
+        ranges = IntervalSolver(setting, as_responses)(*setting.box.reach.T[..., None])[..., 0]
+        flat = np.ones(setting.options.focal_elements)
+        factors = [*-ranges[::-1].T, *np.repeat(reduced.corner[j, 1:, None], 2, axis=1)]
+        terms = [Quantiles(reduced.corner[j, 0] * flat, reduced.corner[j, 0] * flat)]
+        for i, ((least, greatest), x) in enumerate(zip(factors, setting.inputs, strict=True)):
+            box = Quantiles(*(end / (1 + end) for end in x)).ordered() if i < count else x
+            terms.append(multiply(Quantiles(least * flat, greatest * flat), box, UNKNOWN))
+        return sum_at_once(terms)
+
+    def combine(self, records: Iterable[Record]) -> Outcome:
+        first, second = (record["boxes"] for record in records)
+        return self.settings.outcome(_intersection(first, second), "enclosure")
+
+
+def _intersection(one: Floats, other: Floats) -> Floats:
+    """Of p-boxes [..., end, focal element]."""
+    return np.stack([np.maximum(one, other)[..., 0, :], np.minimum(one, other)[..., 1, :]], axis=-2)

@@ -1,0 +1,119 @@
+"""Interval Monte Carlo: draw a focal element of each input, and enclose the response on them."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from uqfast.analyses.method import (
+    ITEM_SECONDS,
+    Method,
+    Record,
+    record_type,
+    require_affordable,
+)
+from uqfast.analyses.pbox.interval_solver import IntervalSolver
+from uqfast.analyses.pbox.setting import Setting
+from uqfast.analyses.problem import Problem
+from uqfast.analyses.rows import Outcome
+from uqfast.arrays import Floats
+from uqfast.errors import InputError, SolveError
+from uqfast.uncertainty.pbox.coupling import SHARED_NUMBERS, can_couple, coupled
+from uqfast.uncertainty.pbox.quantiles import Quantiles
+from uqfast.uncertainty.sampling import SAMPLERS, rounding_note
+
+_KEPT = 4096
+"""The most order statistics that a work item stores for each end of a response."""
+
+_MOST_VALUES = 2**22
+_BATCH = 4096
+
+
+class IntervalMc(Method[Setting]):
+    name = "interval-mc"
+    is_reference = True
+
+    def __init__(self, problem: Problem, settings: Setting) -> None:
+        super().__init__(problem, settings)
+        options, count = settings.options, len(problem.responses)
+        if not (options.dependence.is_known and can_couple(options.dependence.least)):
+            raise InputError(
+                "interval-mc samples one joint distribution, so the dependence must be "
+                "independent, or a copula with a positive theta; 'enclosure' holds for any"
+            )
+        names = [each.name for each in problem.parameters] + [
+            f"/{k}" for k in range(SHARED_NUMBERS)
+        ]
+        self._sampler = sampler = SAMPLERS[options.sampling](options.seed, names, options.samples)
+        self._solver = IntervalSolver(settings, settings.reduced)
+        each = self._solver.seconds + 1e-8 * len(names) + 3e-8 * count
+        require_affordable(each * sampler.samples, options.max_hours, "use fewer samples")
+        # A piece is never so short that its own quantiles would be biased.
+        longest = max(_KEPT, min(int(2 * ITEM_SECONDS / each), _MOST_VALUES // count))
+        self._pieces = max(1, sampler.size(0) // longest)
+        self._kept = min(_KEPT, sampler.size(sampler.replicates - 1))
+        rows = 2 + len(options.levels) + max(len(each.barriers) for each in problem.responses)
+        self.plan = settings.plan(
+            record_type(ordered=(count, 2, self._kept), summary=(count, rows, 2)),
+            items=sampler.replicates * self._pieces,
+            seconds=each * sampler.samples,
+            samples=sampler.samples,
+            solves=sampler.samples,
+            notes=rounding_note(options.samples, sampler),
+        )
+
+    def prepare(self) -> None:
+        self._sampler.prepare()
+
+    def _solve(self, replicate: int, start: int, stop: int) -> Floats:
+        options = self.settings.options
+        levels = coupled(options.dependence.least, self._sampler.draw(replicate, start, stop))
+        picks = np.minimum(levels * options.focal_elements, options.focal_elements - 1).astype(int)
+        inputs = np.reshape(self.settings.inputs, (-1, 2, options.focal_elements))
+        lower, upper = (np.take_along_axis(inputs[:, end], picks, axis=1) for end in (0, 1))
+        return self._solver(lower, upper)
+
+    def compute(self, item: int) -> Record:
+        replicate, piece = divmod(item, self._pieces)
+        start, stop = (
+            self._sampler.size(replicate) * k // self._pieces for k in (piece, piece + 1)
+        )
+        batches = [
+            self._solve(replicate, at, min(at + _BATCH, stop)) for at in range(start, stop, _BATCH)
+        ]
+        ends = np.sort(np.concatenate(batches, axis=2)).swapaxes(0, 1)
+        if not np.isfinite(ends).all():
+            raise SolveError("an interval solve overflowed; use units nearer to one")
+        ends += np.multiply.outer(self.settings.margins, [[-1.0], [1.0]])
+        record = self.blank_record()
+        record["ordered"] = ends[
+            ..., (2 * np.arange(self._kept) + 1) * (stop - start) // (2 * self._kept)
+        ]
+        for j, box in enumerate(ends):
+            summary = self.settings.summary(j, Quantiles(*box))
+            record["summary"][j, : len(summary)] = summary
+        return record
+
+    def combine(self, records: Iterable[Record]) -> Outcome:
+        setting, replicates = self.settings, self._sampler.replicates
+        found = np.zeros(replicates, self.plan.record)
+        for item, record in enumerate(records):
+            for name in ("ordered", "summary"):
+                found[name][item // self._pieces] += record[name] / self._pieces
+        weights = np.array([self._sampler.size(each) for each in range(replicates)])
+        outcome, boxes = Outcome([]), []
+        for j in range(len(self.problem.responses)):
+            pooled = Quantiles(*np.sort(np.hstack(list(found["ordered"][:, j]))))
+            summary = setting.summary(j, pooled)
+            each = found["summary"][:, j, : len(summary)]
+            # Means and probabilities are averages, which the items know without any thinning.
+            averaged = [0, *range(2 + len(setting.options.levels), len(summary))]
+            summary[averaged] = np.average(each[:, averaged], axis=0, weights=weights)
+            errors = (
+                np.std(np.where(np.isfinite(each), each, 0.0), axis=0, ddof=1) / replicates**0.5
+            )
+            # No sample may have passed a barrier, which does not make its probability zero.
+            errors[averaged[1:]] = np.maximum(errors[averaged[1:]], 1 / self._sampler.samples)
+            outcome.bounds += setting.rows(j, summary, "sampled", errors)
+            boxes.append(pooled.resized(setting.options.focal_elements))
+        outcome.arrays = {"pbox": np.array(boxes), "tail": np.array(setting.tail)}
+        return outcome

@@ -1,0 +1,71 @@
+"""Bounds on a response's quantiles from its range on boxes of the inputs' quantiles.
+
+Leave out e_k focal elements from one tail of each input k. Whatever the dependence, the inputs lie
+in what is left with probability 1 - Σ e_k / n or more. So the response's greatest value there
+bounds its quantile at that level.
+"""
+
+import numpy as np
+
+from uqfast.analyses.bounds.regions import whole_region
+from uqfast.analyses.pbox.interval_solver import IntervalSolver
+from uqfast.analyses.pbox.setting import Setting
+from uqfast.arrays import Floats, Ints
+from uqfast.structures.gradients import fastest_gradients
+
+
+class QuantileBoxes:
+    def __init__(self, setting: Setting) -> None:
+        self._setting = setting
+        self._solver = IntervalSolver(setting, setting.reduced)
+        size = setting.options.focal_elements
+        self.seconds = 0.02 + 2 * size * (self._solver.seconds + 1e-8 * size * len(setting.inputs))
+        """The predicted time for one response."""
+
+    def response(self, j: int) -> Floats:
+        """[end, focal element]."""
+        return np.array([-self._ceilings(j, -1.0), self._ceilings(j, 1.0)[::-1]])
+
+    def _ceilings(self, j: int, sign: float) -> Floats:
+        """The greatest value of the signed response, with 0, 1, ... focal elements left out."""
+        setting, box = self._setting, self._setting.box
+        system, size = setting.hull.system, setting.options.focal_elements
+        inputs = np.reshape(setting.inputs, (-1, 2, size))
+        gradients = system.derived(fastest_gradients)
+        slopes = sign * gradients(np.zeros(len(inputs)), j)[1]
+        # The share-out need only be good, so it goes by each input's effect at the worst corner.
+        worst = np.where(slopes > 0, box.reach[:, 1], box.reach[:, 0])
+        slopes = sign * gradients(worst, j)[1]
+        cuts = np.where(slopes[:, None] > 0, inputs[:, 1, ::-1], inputs[:, 0])
+        is_stiffness = np.arange(len(inputs))[:, None] < len(system.parts)
+        steps = cuts - worst[:, None]
+        softened = np.divide(
+            1 + worst[:, None], 1 + cuts, out=np.ones_like(cuts), where=is_stiffness
+        )
+        left_out = _share_out(slopes[:, None] * steps * softened)
+
+        ends = np.take_along_axis(cuts, left_out, axis=1)
+        lower = np.where(slopes[:, None] > 0, box.reach[:, :1], ends)
+        upper = np.where(slopes[:, None] > 0, ends, box.reach[:, 1:])
+        # Where the response has one trend over the whole support, that end holds its maximum.
+        trends = np.zeros((len(inputs), 1))
+        trends[box.varying, 0] = whole_region(system, box, j, sign).survey().trends
+        lower, upper = np.where(trends > 0, upper, lower), np.where(trends < 0, lower, upper)
+        return np.minimum.accumulate(sign * self._solver(lower, upper)[int(sign > 0), j])
+
+
+def _share_out(changes: Floats) -> Ints:
+    """[input, total]: the counts with that total that make Σ changes[input, count] least."""
+    size = changes.shape[1]
+    totals = np.arange(size)
+    rest = totals[:, None] - totals
+    best, choices = np.zeros(size), []
+    for own in changes:
+        candidates = np.where(rest >= 0, best[rest] + own, np.inf)
+        choices.append(candidates.argmin(axis=1))
+        best = candidates.min(axis=1)
+    counts = np.zeros(changes.shape, dtype=np.int64)
+    for k in reversed(range(len(changes))):
+        counts[k] = choices[k][totals]
+        totals = totals - counts[k]
+    return counts

@@ -1,0 +1,122 @@
+"""What the methods of one p-box analysis share: the discretised inputs and the form of the rows."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from uqfast.analyses.box import Box
+from uqfast.analyses.method import Plan
+from uqfast.analyses.problem import Problem
+from uqfast.analyses.rows import Bounds, Kind, Outcome
+from uqfast.arrays import Floats
+from uqfast.errors import located
+from uqfast.structures.reduction import Reduced, can_reduce, linear_form, rounding_allowance
+from uqfast.uncertainty.family import Family
+from uqfast.uncertainty.pbox.box import PBox
+from uqfast.uncertainty.pbox.dependence import Dependence
+from uqfast.uncertainty.pbox.families import as_pbox
+from uqfast.uncertainty.pbox.quantiles import Quantiles
+
+
+@dataclass(frozen=True)
+class Options:
+    dependence: Dependence
+    focal_elements: int
+    tail: float
+    levels: tuple[float, ...]
+    samples: int
+    seed: int
+    sampling: str
+    max_hours: float
+
+
+class Setting:
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self.options = options
+        self.inputs: list[Quantiles] = []
+        """The p-box of each of the system's parameters."""
+        self.tail = 0.0
+        supports, boxes = [], {}
+        for parameter in problem.parameters:
+            if parameter.place not in boxes:
+                with located(parameter.place):
+                    boxes[parameter.place] = as_pbox(
+                        parameter.family, options.focal_elements, options.tail
+                    )
+            box = boxes[parameter.place]
+            self.inputs.append(
+                Quantiles(parameter.deviation(box.lower), parameter.deviation(box.upper))
+            )
+            self.tail = min(self.tail + box.tail, 1.0)
+            support = replace(
+                Family.interval(box.lower[0], box.upper[-1]), central=parameter.family.central
+            )
+            supports.append(replace(parameter, family=support))
+        self.hull = replace(problem, parameters=tuple(supports))
+        """The same problem, with each parameter an interval over its whole support."""
+        self.box = Box(self.hull, "pbox")
+
+    @cached_property
+    def reduced(self) -> Reduced | None:
+        system = self.hull.system
+        return system.derived(linear_form) if can_reduce(system) else None
+
+    @cached_property
+    def margins(self) -> Floats:
+        """For each response, a limit on its rounding error."""
+        return rounding_allowance(self.hull.system, self.box.reach, self.box.softening)[1]
+
+    def plan(self, record: np.dtype[Any], **sizes: Any) -> Plan:
+        responses = self.hull.responses
+        rows = sum(2 + len(self.options.levels) + len(each.barriers) for each in responses)
+        notes = [*self.box.notes, *sizes.pop("notes", ())]
+        if self.tail:
+            notes.append(
+                f"unbounded inputs are cut, by a probability of {self.tail:.2g} in all; the "
+                "results hold for the inputs so cut, and pf allows for the cut"
+            )
+        arrays = {"pbox": (len(responses), 2, self.options.focal_elements), "tail": ()}
+        return Plan(record, rows, arrays=arrays, notes=tuple(notes), **sizes)
+
+    def summary(self, j: int, quantiles: Quantiles) -> Floats:
+        """[row, end] for one response: its mean, std, quantiles, and pf at each barrier."""
+        box = PBox._of(quantiles, self.tail, is_derived=True)
+        ranges = [box.mean(), box.std(), *map(box.quantile, self.options.levels)]
+        for barrier in self.hull.responses[j].barriers:
+            ranges.append(
+                abs(box).exceedance(barrier) if barrier >= 0 else (-box).exceedance(-barrier)
+            )
+        return np.array([each.ends for each in ranges])
+
+    def rows(
+        self, j: int, summary: Floats, kind: Kind, errors: Floats | None = None
+    ) -> list[Bounds]:
+        response = self.hull.responses[j]
+        keys: list[tuple[str, float | None]] = [("mean", None), ("std", None)]
+        keys += [("quantile", level) for level in self.options.levels]
+        keys += [("pf", barrier) for barrier in response.barriers]
+        return [
+            Bounds(
+                response.name,
+                quantity,
+                lower,
+                upper,
+                kind,
+                at,
+                None if errors is None else (errors[row, 0], errors[row, 1]),
+                resolution=0.0 if quantity == "pf" else 4 * self.margins[j],
+                remark=""
+                if math.isfinite(upper - lower)
+                else "this level lies in the tail that was cut",
+            )
+            for row, ((quantity, at), (lower, upper)) in enumerate(zip(keys, summary, strict=True))
+        ]
+
+    def outcome(self, boxes: Floats, kind: Kind) -> Outcome:
+        """From the p-boxes [response, end, focal element]."""
+        summaries = (self.summary(j, Quantiles(*box)) for j, box in enumerate(boxes))
+        bounds = [row for j, summary in enumerate(summaries) for row in self.rows(j, summary, kind)]
+        return Outcome(bounds, {"pbox": boxes, "tail": np.array(self.tail)})
