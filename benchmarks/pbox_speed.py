@@ -1,6 +1,7 @@
 """P-box sums and products against NumPy and, where it is installed, the pba package."""
 
 import operator
+import warnings
 from collections.abc import Callable
 from functools import partial
 from importlib.util import find_spec
@@ -35,6 +36,7 @@ def _outer_and_sort(operation: np.ufunc, x: uqfast.PBox, y: uqfast.PBox) -> Floa
 def _pba(name: str, dependence: str, x: uqfast.PBox, y: uqfast.PBox) -> Callable[[], Any]:
     import pba
 
+    warnings.filterwarnings("ignore", module="pba")
     a, b = (pba.Pbox(np.array(box.lower), np.array(box.upper), steps=len(box)) for box in (x, y))
     return partial(getattr(a, name), b, method="f" if dependence == "unknown" else "i")
 

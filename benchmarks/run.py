@@ -11,6 +11,7 @@ SUITES = {
     "bounds": "bounds_speed",
     "vibration": "vibration_speed",
     "pbox": "pbox_speed",
+    "maxent": "maxent_speed",
 }
 
 if __name__ == "__main__":

@@ -40,6 +40,7 @@ def changed(tables, path, value):
         ("analyses.sway.samples", 0, "analyses.sway.samples: must be positive"),
         ("analyses.sway.samples", 1.5, "must be a whole number"),
         ("analyses", None, "needs a [analyses] table"),
+        ("model", None, "needs a [model] table"),
         ("responses.U10.node", 99, "responses.U10: unknown node 99"),
         ("responses.U10.dof", "uz", "responses.U10: a frame2d model has no 'uz'"),
         ("responses.U10", {"element": 77, "force": "axial"}, "responses.U10: unknown element 77"),

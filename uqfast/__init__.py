@@ -17,12 +17,14 @@ if TYPE_CHECKING:
     from uqfast.structures.solvers.batch import solve_banded
     from uqfast.study.study import Study
     from uqfast.uncertainty.interval import Interval
+    from uqfast.uncertainty.maxent.density import MaxEntropy
     from uqfast.uncertainty.pbox.box import PBox
 
 __all__ = [
     "Comparison",
     "InputError",
     "Interval",
+    "MaxEntropy",
     "PBox",
     "Results",
     "Row",
@@ -38,6 +40,7 @@ __all__ = [
 _MODULES = {
     "Comparison": "campaign.records",
     "Interval": "uncertainty.interval",
+    "MaxEntropy": "uncertainty.maxent.density",
     "PBox": "uncertainty.pbox.box",
     "Results": "campaign.results",
     "Row": "campaign.records",

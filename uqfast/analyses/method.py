@@ -1,7 +1,7 @@
 """The shape of every method: plan work items, compute one, combine them into bounds."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
@@ -67,9 +67,13 @@ class Method(ABC, Generic[Settings]):
     is_reference: ClassVar[bool]
     plan: Plan
 
-    def __init__(self, problem: Problem, settings: Settings) -> None:
-        self.problem = problem
+    def __init__(
+        self, settings: Settings, coordinates: Sequence[str], responses: Sequence[str]
+    ) -> None:
         self.settings = settings
+        self.coordinates = tuple(coordinates)
+        """The names of the numbers that say where a bound is attained."""
+        self.response_names = tuple(responses)
 
     def prepare(self) -> None:
         """Do, once before the work items, any slow set-up that planning did not need."""
@@ -84,6 +88,12 @@ class Method(ABC, Generic[Settings]):
 
     def blank_record(self) -> Record:
         return np.zeros((), self.plan.record)
+
+
+class StructuralMethod(Method[Settings]):
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        super().__init__(settings, problem.coordinates, [each.name for each in problem.responses])
+        self.problem = problem
 
 
 _MOST_VERTICES = 2**50

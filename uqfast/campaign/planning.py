@@ -24,21 +24,23 @@ def _versions() -> dict[str, str]:
 
 def lay_out(tasks: Tasks) -> Header:
     header = Header(tasks.title, study=tasks.document, versions=_versions(), cases=tasks.cases)
+    coordinates: dict[tuple[str, ...], int] = {}
     for task in tasks:
-        problem = task.method.problem
-        if task.case == len(header.coordinates):
-            header.coordinates.append(list(problem.coordinates))
-            longest = max(len(response.name.encode()) for response in problem.responses)
-            header.name_bytes = max(header.name_bytes, longest)
-        header.tasks.append(_entry(task, *header.ends))
+        longest = max(len(name.encode()) for name in task.method.response_names)
+        header.name_bytes = max(header.name_bytes, longest)
+        names = coordinates.setdefault(task.method.coordinates, len(coordinates))
+        header.tasks.append(_entry(task, names, *header.ends))
+    header.coordinates = [list(names) for names in coordinates]
     header.inputs, header.fingerprint = tasks.inputs, tasks.fingerprint
-    header.notes = list(tasks.notes)
+    header.notes, header.descriptions = list(tasks.notes), list(tasks.descriptions)
     return header
 
 
-def _entry(task: Task, first_item: int, first_value: int, first_row: int) -> TaskEntry:
+def _entry(
+    task: Task, coordinates: int, first_item: int, first_value: int, first_row: int
+) -> TaskEntry:
     method, plan = task.method, task.method.plan
-    arrays = {**plan.arrays, ATTAINED: (plan.rows, 2, len(method.problem.coordinates))}
+    arrays = {**plan.arrays, ATTAINED: (plan.rows, 2, len(method.coordinates))}
     return TaskEntry(
         case=task.case,
         analysis=task.analysis,
@@ -57,6 +59,7 @@ def _entry(task: Task, first_item: int, first_value: int, first_row: int) -> Tas
         values_per_item=plan.record.itemsize // 8,
         first_row=first_row,
         rows=plan.rows,
+        coordinates=coordinates,
         arrays={name: list(shape) for name, shape in arrays.items()},
         notes=list(plan.notes),
     )

@@ -35,6 +35,7 @@ class Results:
         gaps: How much wider each enclosure is than the attained bounds.
         tasks: The state and cost of each method on each case.
         notes: Warnings about the study and its results.
+        descriptions: The statistics of the data that the study read.
         failures: The cause of each failed task.
         finished: Whether every task is done.
     """
@@ -56,6 +57,7 @@ class Results:
         self._compare(contents)
         self.tasks: list[TaskStatus] = list(self._statuses(contents))
         self.notes: list[str] = header.notes + self._task_notes(contents, failed=False)
+        self.descriptions: list[str] = header.descriptions
         self.failures: list[str] = self._task_notes(contents, failed=True)
         self.finished: bool = all(state == State.DONE for state in contents.states)
 
@@ -104,7 +106,8 @@ class Results:
 
     def _row(self, task: TaskEntry, bounds: Bounds, shares: Floats | None) -> Row:
         def named(values: Floats) -> dict[str, float]:
-            return dict(zip(self._header.coordinates[task.case], values.tolist(), strict=True))
+            pairs = zip(self._header.coordinates[task.coordinates], values.tolist(), strict=True)
+            return {name: value for name, value in pairs if not math.isnan(value)}
 
         where = bounds.attained
         return Row(
@@ -128,7 +131,7 @@ class Results:
                 alike.setdefault(key, []).append((task, each))
         for group in alike.values():
             for (task, bounds), (other, truth) in permutations(group, 2):
-                if other.is_reference and not task.is_reference:
+                if other.is_reference and not task.is_reference and truth.kind != "estimate":
                     judgement = judge(bounds, truth, task.tolerance, other.samples)._asdict()
                     keys = self._keys(task, bounds)
                     self.comparisons.append(Comparison(**keys, reference=other.method, **judgement))

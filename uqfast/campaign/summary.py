@@ -38,6 +38,7 @@ class Summary:
     methods: list[MethodCost]
     file_bytes: int
     notes: list[str]
+    descriptions: list[str]
 
 
 def check(study: Study | str | os.PathLike[str]) -> Summary:
@@ -45,7 +46,9 @@ def check(study: Study | str | os.PathLike[str]) -> Summary:
     tasks = Tasks(study if isinstance(study, Study) else Study.from_file(study))
     with one_blas_thread():
         header = lay_out(tasks)
-        problem = tasks.of_case(0)[0].method.problem
+        case = tasks.first_case()
+        is_structural = any(task.type != "maxent" for task in header.tasks)
+        problem = case.problem if is_structural else None
     groups: dict[tuple[str, str], list[TaskEntry]] = {}
     for task in header.tasks:
         groups.setdefault((task.analysis, task.method), []).append(task)
@@ -61,16 +64,17 @@ def check(study: Study | str | os.PathLike[str]) -> Summary:
         )
         for (analysis, method), group in groups.items()
     ]
-    parts = zip(problem.parameters, problem.system.parts, strict=False)
+    parts = zip(problem.parameters, problem.system.parts, strict=False) if problem else ()
     notes = (f"{t.analysis}, {t.method}: {note}" for t in header.tasks for note in t.notes)
     return Summary(
         header.title,
         len(header.cases),
-        problem.system.size,
+        problem.system.size if problem else 0,
         {parameter.name: part.rank for parameter, part in parts},
-        len(problem.parameters),
-        len(problem.responses),
+        len(problem.parameters if problem else case.parameters),
+        len(problem.responses if problem else case.metrics),
         methods,
         header.file_bytes,
         header.notes + list(dict.fromkeys(notes)),
+        header.descriptions,
     )

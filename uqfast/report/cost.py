@@ -16,7 +16,8 @@ def cost_report(summary: "Summary") -> str:
         "response": summary.responses,
     }
     sizes = (f"{count:,} {noun}{'s' * (count != 1)}" for noun, count in counts.items())
-    lines = [*wrapped(summary.title), f"{summary.dof:,} DOF, {', '.join(sizes)}"]
+    lines = [line for text in (summary.title, *summary.descriptions) for line in wrapped(text)]
+    lines.append(f"{summary.dof:,} DOF, " * bool(summary.dof) + ", ".join(sizes))
     if summary.ranks:
         ranks = sorted(Counter(summary.ranks.values()).items())
         each = ", ".join(f"{count:,} of rank {rank:,}" for rank, count in ranks)

@@ -18,6 +18,7 @@ def to_json(results: Results) -> str:
         "gaps": [vars(each) for each in results.gaps],
         "tasks": [vars(task) for task in results.tasks],
         "notes": results.notes,
+        "descriptions": results.descriptions,
         "failures": results.failures,
     }
     return json.dumps(_finite(document), allow_nan=False)

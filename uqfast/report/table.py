@@ -22,7 +22,7 @@ def table(results: Results) -> str:
 
     rows, comparisons = _grouped(results.rows, block), _grouped(results.comparisons, block)
     gaps = _grouped(results.gaps, block)
-    lines = wrapped(results.title)
+    lines = [line for text in (results.title, *results.descriptions) for line in wrapped(text)]
     if not results.finished:
         done = sum(task.state == "done" for task in results.tasks)
         lines += wrapped(f"PARTIAL RESULTS: {done:,} of {len(results.tasks):,} tasks are done")

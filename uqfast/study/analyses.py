@@ -2,25 +2,23 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Callable
 from dataclasses import fields
-from typing import Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import AfterValidator, PlainValidator, model_validator
 
-from uqfast.analyses import bounds, pbox, statistics, vibration
+from uqfast.analyses import bounds, maxent, pbox, statistics, vibration
 from uqfast.analyses.bounds.base import BoundsSettings
+from uqfast.analyses.maxent.base import MaxentSettings
 from uqfast.analyses.method import Method
 from uqfast.analyses.pbox import setting as pbox_setting
-from uqfast.analyses.problem import Problem
 from uqfast.analyses.statistics.inputs import StatisticsSettings
 from uqfast.analyses.vibration.passage import Exposure
 from uqfast.analyses.vibration.setting import Setting
 from uqfast.arrays import Floats
 from uqfast.errors import InputError, located
 from uqfast.structures.dynamics.grid import MOST_FREQUENCIES
-from uqfast.structures.dynamics.vibrating import Dynamics
 from uqfast.study.excitation import FrequencyUnit, Sides
 from uqfast.study.fields import (
     Count,
@@ -44,6 +42,9 @@ from uqfast.uncertainty.pbox.dependence import UNKNOWN, Dependence
 from uqfast.uncertainty.pbox.evidence import require_count
 from uqfast.uncertainty.sampling import SAMPLERS
 
+if TYPE_CHECKING:
+    from uqfast.study.case import Case
+
 
 class AnalysisTable(Table):
     known_methods: ClassVar[tuple[type[Method[Any]], ...]]
@@ -54,7 +55,7 @@ class AnalysisTable(Table):
     max_hours: Positive = 24.0
 
     @abstractmethod
-    def settings(self, problem: Problem, dynamics: Callable[[], Dynamics]) -> Any:
+    def settings(self, case: "Case") -> Any:
         """What this analysis hands to its methods."""
 
     @model_validator(mode="after")
@@ -70,9 +71,13 @@ class AnalysisTable(Table):
         names = self.methods if self.given("methods") else known
         return [known[choose("method", name, known)] for name in names]
 
-    def plan(self, problem: Problem, dynamics: Callable[[], Dynamics]) -> list[Method[Any]]:
-        settings = self.settings(problem, dynamics)
-        return [method(problem, settings) for method in self._chosen()]
+    def subject(self, case: "Case") -> Any:
+        """What its methods work on."""
+        return case.problem
+
+    def plan(self, subject: Any, case: "Case") -> list[Method[Any]]:
+        settings = self.settings(case)
+        return [method(subject, settings) for method in self._chosen()]
 
 
 class _SamplingTable(AnalysisTable):
@@ -84,14 +89,14 @@ class _SamplingTable(AnalysisTable):
 class StatisticsTable(_SamplingTable):
     known_methods = statistics.METHODS
 
-    def settings(self, problem: Problem, dynamics: Callable[[], Dynamics]) -> StatisticsSettings:
+    def settings(self, case: "Case") -> StatisticsSettings:
         return StatisticsSettings(self.samples, self.seed, self.sampling, self.max_hours)
 
 
 class BoundsTable(AnalysisTable):
     known_methods = bounds.METHODS
 
-    def settings(self, problem: Problem, dynamics: Callable[[], Dynamics]) -> BoundsSettings:
+    def settings(self, case: "Case") -> BoundsSettings:
         return BoundsSettings(self.max_hours)
 
 
@@ -143,8 +148,8 @@ class VibrationTable(AnalysisTable):
             self.require("frequency_unit", context="a grid of 'frequencies'")
         return self
 
-    def settings(self, problem: Problem, dynamics: Callable[[], Dynamics]) -> Setting:
-        duration, found = self.duration, dynamics()
+    def settings(self, case: "Case") -> Setting:
+        duration, found = self.duration, case.dynamics
         if isinstance(duration, _Periods):
             duration = duration.periods * 2 * math.pi / found.fundamental
         exposure = (
@@ -153,7 +158,9 @@ class VibrationTable(AnalysisTable):
             else Exposure(duration, self.peak_includes_mean, self.barrier_sides == 2)
         )
         grid = None if self.frequencies is None else self.frequencies * self.frequency_unit
-        return Setting(problem, found, exposure, grid, self.quadrature_tolerance, self.max_hours)
+        return Setting(
+            case.problem, found, exposure, grid, self.quadrature_tolerance, self.max_hours
+        )
 
 
 class PBoxTable(_SamplingTable):
@@ -172,11 +179,24 @@ class PBoxTable(_SamplingTable):
         wanted = can_sample or self.given("methods")
         return [each for each in super()._chosen() if wanted or each.name != "interval-mc"]
 
-    def settings(self, problem: Problem, dynamics: Callable[[], Dynamics]) -> pbox_setting.Setting:
+    def settings(self, case: "Case") -> pbox_setting.Setting:
         keys = (each.name for each in fields(pbox_setting.Options))
         return pbox_setting.Setting(
-            problem, pbox_setting.Options(*(getattr(self, key) for key in keys))
+            case.problem, pbox_setting.Options(*(getattr(self, key) for key in keys))
         )
+
+
+class MaxentTable(AnalysisTable):
+    known_methods = maxent.METHODS
+
+    grid: Annotated[Integer, such_that(lambda side: 2 <= side <= 300, "from 2 to 300")] = 50
+    order: Annotated[Integer, such_that(lambda order: order in (1, 2), "1 or 2")] = 2
+
+    def subject(self, case: "Case") -> Any:
+        return case.metrics
+
+    def settings(self, case: "Case") -> MaxentSettings:
+        return MaxentSettings(self.grid, self.order)
 
 
 Analysis = Annotated[
@@ -188,6 +208,7 @@ Analysis = Annotated[
             "bounds": BoundsTable,
             "vibration": VibrationTable,
             "pbox": PBoxTable,
+            "maxent": MaxentTable,
         },
     ),
 ]

@@ -5,6 +5,7 @@ import hashlib
 import re
 from pathlib import Path
 
+from uqfast import examples
 from uqfast.errors import InputError
 
 MOST_TEXT_BYTES = 2**28
@@ -57,8 +58,13 @@ class Files:
         self.paths: set[Path] = set()
 
     def content(self, name: str, most: int = MOST_TEXT_BYTES) -> bytes:
+        if name.startswith(examples.PREFIX):
+            bundled = examples.data_path(name.removeprefix(examples.PREFIX))
+            return self._remembered(name, bundled, most)
         candidates = [self._folder / name, self._folder / name.translate(_ESCAPES)]
-        path = next(filter(_exists, candidates), candidates[0])
+        return self._remembered(name, next(filter(_exists, candidates), candidates[0]), most)
+
+    def _remembered(self, name: str, path: Path, most: int) -> bytes:
         content = read_bytes(path, most)
         self.paths.add(path)
         digest = hashlib.sha256(content).hexdigest()

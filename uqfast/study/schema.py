@@ -32,6 +32,8 @@ from uqfast.uncertainty.family import Family
 
 NODAL_COMPONENTS = ("fx", "fy", "fz", "mx", "my", "mz")
 DISTRIBUTED_COMPONENTS = ("qx", "qy", "qz")
+_TARGETS = ("elements", "load", "stiffness")
+_METRICS = ("moment", "exceeds", "oscillator", "function")
 PLANE_FORCES = {"shear": "shear_y", "moment": "moment_z"}
 
 
@@ -179,9 +181,16 @@ class ParameterTable(Table):
     @model_validator(mode="after")
     def _one_target_and_one_law(self) -> Self:
         self.one_of("fluctuation", "value")
-        if self.one_of("elements", "load", "stiffness") != "elements" and self.each:
+        if self.is_structural:
+            self.one_of(*_TARGETS)
+        if self.each and not self.given("elements"):
             raise InputError("'each' applies to 'elements' only")
         return self
+
+    @property
+    def is_structural(self) -> bool:
+        """One that scales nothing can only be the subject of metrics."""
+        return bool(self.given(*_TARGETS))
 
     @property
     def family(self) -> Family:
@@ -200,7 +209,21 @@ class ResistanceTable(Table):
     std: NonNegative
 
 
+class OscillatorTable(Table):
+    mass: Positive
+    damping_ratio: Positive
+    psd: Positive
+    barrier: Positive
+    duration: Positive
+
+
 class ResponseTable(Table):
+    parameter: Text = ""
+    moment: Number = 1.0
+    exceeds: Number = 0.0
+    oscillator: OscillatorTable | None = None
+    target: Annotated[Number, such_that(lambda p: 0 < p < 1, "between 0 and 1")] = 0.5
+    function: Any = None
     node: Integer = 0
     dof: Direction = None
     element: Integer = 0
@@ -213,7 +236,14 @@ class ResponseTable(Table):
 
     @model_validator(mode="after")
     def _keys_fit_target(self) -> Self:
-        target = self.one_of("node", "element", "dofs")
+        target = self.one_of("node", "element", "dofs", "parameter")
+        if not self.given("oscillator"):
+            self.forbid("target", context="a response without an 'oscillator'")
+        if target == "parameter":
+            self.one_of(*_METRICS)
+            self.forbid("dof", "force", "end", "weights", "resistance", context="a metric")
+            return self
+        self.forbid(*_METRICS, context="a response without a 'parameter'")
         if target == "dofs":
             self.forbid("dof", "force", "end", context="a response with 'dofs'")
             _require_one_each(self.dofs, self.weights or (1.0,) * (len(self.dofs) == 1), "weights")
@@ -226,6 +256,6 @@ class ResponseTable(Table):
         return self
 
     @property
-    def target(self) -> tuple[Any, ...]:
+    def observed(self) -> tuple[Any, ...]:
         """What is observed, without what it is judged against."""
         return tuple(item for item in self if item[0] not in ("resistance", "barriers"))

@@ -10,7 +10,7 @@ from uqfast import examples
 from uqfast.errors import InputError, located, unknown
 from uqfast.study.fields import shown
 from uqfast.study.files import decode, read_bytes
-from uqfast.study.problems import SECTIONS
+from uqfast.study.poser import SECTIONS
 from uqfast.study.variables import plain
 
 _KEYS = ("title", "variables", *SECTIONS)

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 from uqfast.analyses.method import Method
 from uqfast.errors import InputError, located
+from uqfast.study.case import Case
 from uqfast.study.files import Files
-from uqfast.study.problems import SECTIONS, Poser
+from uqfast.study.poser import SECTIONS, Poser
 from uqfast.study.study import Study
 from uqfast.study.variables import canonical, cases, variables_in
 
@@ -42,6 +43,11 @@ class Tasks:
         unused = variables.keys() - variables_in([document.get(name) for name in SECTIONS])
         self.notes = dict.fromkeys(f"variable {name!r} is never used" for name in sorted(unused))
         """Warnings about the study as a whole, gathered as its cases are planned."""
+        self.descriptions: dict[str, None] = {}
+        """The statistics of the data that they have read."""
+
+    def first_case(self) -> Case:
+        return Case(self._poser, self._cases[0])
 
     def _in_file(self) -> AbstractContextManager[None]:
         return located(self._label) if self._label else nullcontext()
@@ -55,11 +61,15 @@ class Tasks:
         label = ", ".join(f"{name} = {self.cases[case][name]}" for name in self._swept)
         tasks = []
         with self._in_file(), located(f"case {label}") if len(self._cases) > 1 else nullcontext():
-            posed = self._poser.pose(values)
+            posed = Case(self._poser, values)
             for name, table in posed.analyses.items():
+                subject = table.subject(posed)
                 with located(f"analyses.{name}"):
-                    methods = table.plan(posed.problem, posed.dynamics)
+                    methods = table.plan(subject, posed)
                 tasks += [Task(case, name, table.type, table.tolerance, each) for each in methods]
+        for name, parameter in posed.parameters.items():
+            if parameter.family.sample is not None:
+                self.descriptions[f"{name}: {parameter.family.sample.describe()}"] = None
         self.notes.update(dict.fromkeys(posed.notes))
         return tasks
 

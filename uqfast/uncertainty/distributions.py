@@ -225,10 +225,12 @@ class Weibull(_Positive):
         return self._value(-np.log(above))
 
     def _value(self, hazard: Floats) -> Floats:
-        return self.mean * np.exp(self._power * np.log(hazard) - special.gammaln(1 + self._power))
+        return self.mean * np.exp(
+            self.inverse_shape * np.log(hazard) - special.gammaln(1 + self.inverse_shape)
+        )
 
     @cached_property
-    def _power(self) -> float:
+    def inverse_shape(self) -> float:
         """One over the shape: the root of ln Γ(1 + 2t) - 2 ln Γ(1 + t) = ln(1 + (std / mean)²)."""
         from scipy.optimize import brentq
 

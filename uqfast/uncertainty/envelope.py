@@ -16,8 +16,11 @@ def quantile_envelope(
     levels: Floats,
 ) -> tuple[Floats, Floats]:
     """The ends of a key suffice unless it is `curved`. Then a grid is searched, with a margin."""
+    varying = sum(ranges[key][0] < ranges[key][1] for key in curved)
+    fine = 33 if varying <= 2 else 7
     steps = {
-        key: 1 if ends[0] == ends[1] else 33 if key in curved else 2 for key, ends in ranges.items()
+        key: 1 if ends[0] == ends[1] else fine if key in curved else 2
+        for key, ends in ranges.items()
     }
     axes = [
         np.linspace(*ends, steps[key]) if steps[key] > 1 else ends[:1]
@@ -33,7 +36,7 @@ def quantile_envelope(
     is_point = np.reshape([law.support[0] == law.support[1] for law in laws], sizes.shape)
     doubt = np.where(is_point, 0.0, 1e-14 * sizes) + np.zeros_like(grid)
     for axis in np.flatnonzero(np.array(list(steps.values())) > 2):
-        doubt += np.moveaxis(_overshoot(np.moveaxis(grid, axis, 0)), 0, axis)
+        doubt += np.moveaxis(overshoot(np.moveaxis(grid, axis, 0)), 0, axis)
     margins = np.zeros_like(quantiles)
     margins[:, inside] = doubt.reshape(len(laws), -1)
     least, greatest = (quantiles - margins).min(axis=0), (quantiles + margins).max(axis=0)
@@ -42,7 +45,7 @@ def quantile_envelope(
     return np.maximum(least, limits[0]), np.minimum(greatest, limits[1])
 
 
-def _overshoot(values: Floats) -> Floats:
+def overshoot(values: Floats) -> Floats:
     """How far a smooth function may pass its values on a grid: four times what a parabola can."""
     bends = np.abs(np.diff(values, 2, axis=0))
     bends = np.concatenate([bends[:1], bends, bends[-1:]])

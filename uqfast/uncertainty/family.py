@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from uqfast.errors import InputError, unknown
 from uqfast.uncertainty import distributions, scores
 from uqfast.uncertainty.distributions import Distribution, point
 from uqfast.uncertainty.envelope import quantile_envelope
+from uqfast.uncertainty.measurements import Measurements
 
 Range = tuple[float, float]
 
@@ -35,6 +36,9 @@ class Family:
     central: Distribution
     envelope: Callable[[Floats], tuple[Floats, Floats]]
     """The least and the greatest quantile of any member, at some rising probabilities."""
+    sample: Measurements | None = field(default=None, kw_only=True)
+    """The data that it was fitted to."""
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
 
     @classmethod
     def over(

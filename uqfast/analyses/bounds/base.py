@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from uqfast.analyses.box import Box
-from uqfast.analyses.method import Method
+from uqfast.analyses.method import StructuralMethod
 from uqfast.analyses.problem import Problem
 from uqfast.analyses.rows import Bounds, Kind
 from uqfast.arrays import Bools, Floats
@@ -19,7 +19,7 @@ class BoundsSettings:
     max_hours: float
 
 
-class RangeMethod(Method[BoundsSettings]):
+class RangeMethod(StructuralMethod[BoundsSettings]):
     def __init__(self, problem: Problem, settings: BoundsSettings) -> None:
         super().__init__(problem, settings)
         self.box = Box(problem, "bounds")

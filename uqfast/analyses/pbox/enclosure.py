@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from uqfast.analyses.method import Method, Record, record_type, require_affordable
+from uqfast.analyses.method import Record, StructuralMethod, record_type, require_affordable
 from uqfast.analyses.pbox.fixed_point import Iteration
 from uqfast.analyses.pbox.interval_solver import IntervalSolver
 from uqfast.analyses.pbox.quantile_boxes import QuantileBoxes
@@ -26,7 +26,7 @@ from uqfast.uncertainty.pbox.quantiles import Quantiles
 from uqfast.uncertainty.pbox.sums import sum_at_once
 
 
-class Enclosure(Method[Setting]):
+class Enclosure(StructuralMethod[Setting]):
     name = "enclosure"
     is_reference = True
 

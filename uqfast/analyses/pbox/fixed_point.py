@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from uqfast.analyses.method import Method, Record, record_type, require_affordable
+from uqfast.analyses.method import Record, StructuralMethod, record_type, require_affordable
 from uqfast.analyses.pbox.setting import Setting
 from uqfast.analyses.problem import Problem
 from uqfast.analyses.rows import Outcome
@@ -96,7 +96,7 @@ def _linear(
     return total
 
 
-class FixedPoint(Method[Setting]):
+class FixedPoint(StructuralMethod[Setting]):
     name = "fixed-point"
     is_reference = False
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from uqfast.analyses.method import (
     ITEM_SECONDS,
-    Method,
     Record,
+    StructuralMethod,
     record_type,
     require_affordable,
 )
@@ -28,7 +28,7 @@ _MOST_VALUES = 2**22
 _BATCH = 4096
 
 
-class IntervalMc(Method[Setting]):
+class IntervalMc(StructuralMethod[Setting]):
     name = "interval-mc"
     is_reference = True
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from uqfast.analyses.method import Method, Plan, Record, record_type
+from uqfast.analyses.method import Plan, Record, StructuralMethod, record_type
 from uqfast.analyses.problem import Problem
 from uqfast.analyses.rows import Bounds, Outcome
 from uqfast.analyses.statistics import reliability
@@ -25,7 +25,7 @@ class Term(NamedTuple):
     variances: Floats
 
 
-class Additive(Method[StatisticsSettings]):
+class Additive(StructuralMethod[StatisticsSettings]):
     is_reference = False
 
     def __init__(self, problem: Problem, settings: StatisticsSettings) -> None:

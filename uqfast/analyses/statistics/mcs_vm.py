@@ -11,7 +11,7 @@ from functools import reduce
 
 import numpy as np
 
-from uqfast.analyses.method import Method, Plan, Record, record_type, require_finishable
+from uqfast.analyses.method import Plan, Record, StructuralMethod, record_type, require_finishable
 from uqfast.analyses.problem import Problem
 from uqfast.analyses.rows import Bounds, Outcome
 from uqfast.analyses.statistics import reliability
@@ -40,7 +40,7 @@ _INSTEAD = (
 )
 
 
-class McsVm(Method[StatisticsSettings]):
+class McsVm(StructuralMethod[StatisticsSettings]):
     name = "mcs-vm"
     is_reference = True
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from uqfast.analyses.method import Method, Plan, Record, record_type
+from uqfast.analyses.method import Plan, Record, StructuralMethod, record_type
 from uqfast.analyses.rows import Kind, Outcome
 from uqfast.analyses.vibration.passage import Extent, Passage, reliability
 from uqfast.analyses.vibration.setting import Setting
@@ -26,7 +26,7 @@ def widen(held: Floats, new: Floats) -> None:
     np.maximum(held[..., 1, :], new[..., 1, :], out=held[..., 1, :])
 
 
-class VibrationMethod(Method[Setting]):
+class VibrationMethod(StructuralMethod[Setting]):
     def _plan(self, responses: int, notes: Sequence[str] = (), **sizes: Any) -> Plan:
         """A work item holds the extremes and envelopes of that many responses."""
         setting = self.settings

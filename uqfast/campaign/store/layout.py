@@ -15,6 +15,7 @@ FORMAT_VERSION = 1
 
 NOTE_BYTES = 2048
 REMARK_BYTES = 120
+JSON_FIELDS = ("title", "inputs", "versions", "notes", "descriptions")
 ATTAINED = "attained"
 
 
@@ -45,6 +46,8 @@ class TaskEntry:
     values_per_item: int
     first_row: int
     rows: int
+    coordinates: int
+    """Which of the header's lists names the last axis of its `attained` array."""
     arrays: dict[str, list[int]]
     """The shape of each array of the outcome."""
     notes: list[str]
@@ -69,9 +72,9 @@ class Header:
     inputs: dict[str, str] = field(default_factory=dict)
     versions: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    descriptions: list[str] = field(default_factory=list)
     cases: list[dict[str, Any]] = field(default_factory=list)
     coordinates: list[list[str]] = field(default_factory=list)
-    """For each case, the names along the last axis of the `attained` arrays."""
     tasks: list[TaskEntry] = field(default_factory=list)
     name_bytes: int = 1
     """The length of the longest response name."""

@@ -20,6 +20,7 @@ from uqfast.campaign.store.layout import (
     ATTAINED,
     FORMAT,
     FORMAT_VERSION,
+    JSON_FIELDS,
     Header,
     State,
     TaskEntry,
@@ -133,7 +134,7 @@ def _read_header(file: h5py.File) -> Header:
 
     columns = fields(TaskEntry)
     table = file["tasks"][()][[each.name for each in columns]].tolist()
-    texts = {name: json.loads(file[name][()]) for name in ("title", "inputs", "versions", "notes")}
+    texts = {name: json.loads(file[name][()]) for name in JSON_FIELDS}
     return Header(
         fingerprint=str(file.attrs["fingerprint"]),
         study=_text(file["study"][()]),

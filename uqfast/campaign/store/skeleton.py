@@ -13,7 +13,7 @@ from typing import Any
 import h5py
 import numpy as np
 
-from uqfast.campaign.store.layout import FORMAT, FORMAT_VERSION, Header, TaskEntry
+from uqfast.campaign.store.layout import FORMAT, FORMAT_VERSION, JSON_FIELDS, Header, TaskEntry
 
 _PAGE = 2**16
 _TEXT = h5py.string_dtype()
@@ -90,7 +90,7 @@ def _describe(file: h5py.File, header: Header) -> None:
     file.attrs["fingerprint"] = header.fingerprint
     file.attrs["created"] = datetime.now(UTC).isoformat(timespec="seconds")
     file["study"] = header.study
-    for name in ("title", "inputs", "versions", "notes"):
+    for name in JSON_FIELDS:
         file[name] = json.dumps(getattr(header, name))
     for name in ("cases", "coordinates"):
         file[name] = np.array([json.dumps(each) for each in getattr(header, name)], dtype=_TEXT)

@@ -1,0 +1,52 @@
+"""What a study says of an uncertain number: an interval, a distribution, a p-box."""
+
+from functools import partial
+from typing import Annotated, Any
+
+from pydantic import PlainValidator, ValidationInfo
+
+from uqfast.errors import InputError
+from uqfast.study.fields import choose
+from uqfast.study.laws.base import LawTable
+from uqfast.study.laws.entropy import KernelMaxentTable, MaxentTable
+from uqfast.study.laws.named import DataIntervalTable, NamedLawTable
+from uqfast.study.laws.pbox import PBoxTable, as_it_is
+from uqfast.study.laws.ranges import CentredInterval, parse_range
+from uqfast.uncertainty.distributions import Frozen
+from uqfast.uncertainty.family import NAMED_LAWS, Family
+from uqfast.uncertainty.pbox.box import PBox
+from uqfast.uncertainty.pbox.families import FreeFamily
+
+_TABLES: dict[str, type[LawTable]] = {
+    **dict.fromkeys(NAMED_LAWS, NamedLawTable),
+    "kernel-maxent": KernelMaxentTable,
+    "maxent": MaxentTable,
+    "pbox": PBoxTable,
+    "interval": DataIntervalTable,
+}
+
+
+def _law(raw: Any, info: ValidationInfo) -> Family:
+    if isinstance(raw, PBox):
+        return FreeFamily.of(partial(as_it_is, raw))
+    if is_frozen_distribution(raw):
+        return Family.precise(Frozen(raw))
+    if isinstance(raw, dict) and "distribution" in raw:
+        name = choose("distribution", raw["distribution"], _TABLES)
+        assert info.context is not None
+        return _TABLES[name].model_validate({**raw, "distribution": name}).family(info.context)
+    if isinstance(raw, dict) and raw.keys().isdisjoint(CentredInterval.model_fields):
+        raise InputError("give a 'distribution', or an interval's 'mid'")
+    if type(raw).__module__.startswith("scipy.stats"):
+        raise InputError(
+            "a SciPy law must be continuous and frozen, such as scipy.stats.norm(0, 0.1)"
+        )
+    return Family.interval(*parse_range(raw))
+
+
+def is_frozen_distribution(raw: Any) -> bool:
+    """Whether `raw` is a continuous distribution of scipy.stats with its arguments fixed."""
+    return all(hasattr(raw, name) for name in ("dist", "args", "kwds", "pdf", "ppf"))
+
+
+Law = Annotated[Family | None, PlainValidator(_law)]

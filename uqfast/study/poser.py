@@ -1,0 +1,63 @@
+"""The parsed tables of a study's cases, and a cache of what is built from them."""
+
+from collections.abc import Callable, Hashable, Mapping
+from functools import cache
+from typing import Any, TypeVar
+
+from pydantic import TypeAdapter
+
+from uqfast.study.analyses import Analysis
+from uqfast.study.excitation import AnyExcitation
+from uqfast.study.fields import parse
+from uqfast.study.files import Files
+from uqfast.study.schema import LoadTable, Model, ParameterTable, ResponseTable
+from uqfast.study.variables import substitute, variables_in
+
+Cached = TypeVar("Cached")
+
+SECTIONS: dict[str, Any] = {
+    "model": Model | None,
+    "loads": dict[str, LoadTable],
+    "parameters": dict[str, ParameterTable],
+    "excitation": AnyExcitation | None,
+    "responses": dict[str, ResponseTable],
+    "analyses": dict[str, Analysis],
+}
+_KEPT_PER_KIND = 4
+
+
+@cache
+def _adapter(section: str) -> TypeAdapter[Any]:
+    return TypeAdapter(SECTIONS[section])
+
+
+class Poser:
+    """Poses a study's cases, and keeps the last few of all that it builds, factors included."""
+
+    def __init__(self, document: Mapping[str, Any], files: Files) -> None:
+        self._document = document
+        self.files = files
+        self._uses = {name: sorted(variables_in(document.get(name))) for name in SECTIONS}
+        self._kept: dict[str, dict[Hashable, Any]] = {}
+
+    def reuse(self, kind: str, key: Hashable, build: Callable[[], Cached]) -> Cached:
+        kept = self._kept.setdefault(kind, {})
+        kept[key] = kept.pop(key) if key in kept else build()
+        if len(kept) > _KEPT_PER_KIND:
+            del kept[next(iter(kept))]
+        return kept[key]
+
+    def key(self, section: str, case: Mapping[str, Any]) -> Hashable:
+        # Cases share the very objects that the variables hold.
+        return tuple(id(case.get(name)) for name in self._uses[section])
+
+    def section(self, section: str, case: Mapping[str, Any]) -> Any:
+        def build() -> Any:
+            raw = substitute(
+                self._document.get(section, None if section in ("model", "excitation") else {}),
+                case,
+                section,
+            )
+            return parse(_adapter(section), raw, section, self.files)
+
+        return self.reuse(section, self.key(section, case), build)

@@ -1,0 +1,1 @@
+"""Maximum-entropy distributions: from exact moments, from bounded ones, and from data."""
