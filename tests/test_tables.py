@@ -109,3 +109,22 @@ def test_a_column_of_measurements(text, column):
 def test_doubtful_measurements(text, column, message):
     with pytest.raises(uqfast.InputError, match=message):
         read_column(text, column)
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#N/A", "#NAME?", "#WERT!", "####"])
+def test_a_spreadsheet_error_does_not_hide_its_row(error):
+    assert read_column(f"id,E\n1,5\n{error},6\n3,7", "E") == [5, 6, 7]
+    with pytest.raises(uqfast.InputError, match="line 3"):
+        read_table(f"id,x,y\n1,0,0\n{error},0,1\n3,1,1", COLUMNS)
+
+
+def test_a_spreadsheet_error_in_the_only_column_is_refused():
+    for error in ("#DIV/0!", "#####"):
+        with pytest.raises(uqfast.InputError, match="line 3"):
+            read_column(f"E\n5\n{error}\n7", None)
+
+
+@pytest.mark.parametrize("first", ["NaN,7", "n/a,7", ",7", "-Infinity,7", "0,", "0,NaN"])
+def test_a_damaged_first_row_is_not_taken_for_a_title(first):
+    with pytest.raises(uqfast.InputError, match="line 2"):
+        read_table(f"x,y\n{first}\n1,8\n2,9", COLUMNS[1:])

@@ -11,7 +11,11 @@ from uqfast.errors import InputError, unknown
 
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eEdD][+-]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}", re.ASCII)
-_BROKEN_NUMBER = re.compile(r"[-+.,<>~]*\d\S*|#.*|nan?|n/a|inf", re.IGNORECASE)
+_BROKEN_NUMBER = re.compile(
+    r"[-+.,<>~]*\d\S*|#.*|nan?|n/a|[-+]?inf(?:inity)?|null|none", re.IGNORECASE
+)
+# A spreadsheet's error in the first cell does not make its row a comment.
+_COMMENT = re.compile(r"\s*#(?!N/A|NV\b|NAME\?|[A-Z/0¡]+!|#{2,9}(?:[,;\t]|\s*$))")
 _UNIT = re.compile(r"[(\[].*?[)\]]")
 _TIDY = str.maketrans({"\u2212": "-", "\u00a0": " ", "\u202f": " ", "\u200b": None})
 
@@ -95,7 +99,7 @@ def _is_data(line: Line, last: Line) -> bool:
 
 
 def _plain_name(heading: str) -> str:
-    return re.sub(r"[\W_]+", "", _UNIT.sub("", normalize("NFC", heading))).lower()
+    return re.sub(r"[\W_]+", "", _UNIT.sub("", normalize("NFKC", heading))).lower()
 
 
 def _places_of(name: str, headings: list[str]) -> list[int]:
@@ -117,13 +121,13 @@ def _split(text: str, widths_are_known: bool = True) -> tuple[str, list[Line]]:
     numbered = enumerate(text.translate(_TIDY).split("\n"), 1)
     rows = [(number, row) for number, row in numbered if row.strip()]
     # A header is often written as a comment, so comments count until the data start.
-    data = [row for _, row in rows if not row.lstrip().startswith("#")]
+    data = [row for _, row in rows if not _COMMENT.match(row)]
     delimiter = _delimiter(data[-200:])
     if not widths_are_known and _is_one_column(data):
         delimiter = ";" if any(";" in row for row in data) else "\t"
     lines: list[Line] = []
     for number, row in rows:
-        commented = row.lstrip().startswith("#")
+        commented = bool(_COMMENT.match(row))
         try:
             line = Line(
                 number, list(_cells(row.lstrip().lstrip("#") if commented else row, delimiter))
@@ -181,7 +185,8 @@ def _positions(preamble: list[Line], columns: Sequence[Column]) -> tuple[list[in
         if all(len(places) == 1 for places in found):
             return [at for (at,) in found], len(names)
         misplaced = any(places and at not in places for at, places in enumerate(found))
-        if len(names) == len(columns) and not any(found) and re.search(r"\d", names[0]):
+        is_unnamed = len(names) == len(columns) and not any(found) and re.search(r"\d", names[0])
+        if is_unnamed or _is_damaged_row(line, is_first=line is preamble[0]):
             raise InputError(
                 f"line {line.number}: it is neither a header nor a row of {_describe(columns)}"
             )
@@ -191,6 +196,12 @@ def _positions(preamble: list[Line], columns: Sequence[Column]) -> tuple[list[in
                 f"call them {_describe(columns)}"
             )
     return in_order, len(columns)
+
+
+def _is_damaged_row(line: Line, is_first: bool) -> bool:
+    """A number beside a gap or a NaN. One that stands alone at the top is a count or a title."""
+    words = [cell for cell in line.cells if cell and not _BROKEN_NUMBER.fullmatch(cell)]
+    return bool(_numbers_in(line)) and not words and (len(line.cells) > 1 or not is_first)
 
 
 def _require_one_decimal_mark(body: list[Line], positions: list[int], delimiter: str) -> None:
