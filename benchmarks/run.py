@@ -12,6 +12,7 @@ SUITES = {
     "vibration": "vibration_speed",
     "pbox": "pbox_speed",
     "maxent": "maxent_speed",
+    "campaign": "campaign_cost",
 }
 
 if __name__ == "__main__":

@@ -55,7 +55,7 @@ def changed(tables, path, value):
         ("loads.lateral.fx", "100", "must be a number, not '100'"),
         ("loads.lateral.fx", "$force", "loads.lateral.fx: unknown variable 'force'"),
         ("variables.a0", math.nan, "variables.a0: must be a number, not NaN"),
-        ("variables.a0", [0.2, 0.9], "case a0 = 0.9: analyses.sway: parameters.E1: the modulus"),
+        ("variables.a0", [0.9, 0.95], "case a0 = 0.9: analyses.sway: parameters.E1: the modulus"),
         ("parameters.E1.elements", [1, 16], "parameters.E1.elements: unknown element 16"),
         ("parameters.E1.value", 3e10, "parameters.E1: give 'fluctuation' or 'value', but only"),
         ("parameters.E1", {"load": "laterl", "value": [1, 2]}, "did you mean 'lateral'?"),

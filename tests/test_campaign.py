@@ -21,7 +21,7 @@ import uqfast
 from uqfast.analyses.rows import Bounds
 from uqfast.analyses.statistics.mcs_vm import McsVm
 from uqfast.campaign.comparison import judge
-from uqfast.campaign.threads import available_threads
+from uqfast.campaign.workers.threads import available_threads
 from uqfast.structures import factorisation
 
 ONE_SPRING = springs({"E": {"elements": [1], "fluctuation": uniform([0.1, 0.2])}})

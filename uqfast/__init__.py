@@ -10,6 +10,7 @@ from uqfast.errors import InputError, SolveError
 from uqfast.version import __version__
 
 if TYPE_CHECKING:
+    from uqfast.campaign.merging import merge
     from uqfast.campaign.records import Comparison, Row
     from uqfast.campaign.results import Results, load
     from uqfast.campaign.runner import run
@@ -33,6 +34,7 @@ __all__ = [
     "__version__",
     "check",
     "load",
+    "merge",
     "run",
     "solve_banded",
 ]
@@ -47,6 +49,7 @@ _MODULES = {
     "Study": "study.study",
     "check": "campaign.summary",
     "load": "campaign.results",
+    "merge": "campaign.merging",
     "run": "campaign.runner",
     "solve_banded": "structures.solvers.batch",
 }

@@ -1,6 +1,4 @@
-import sys
-
-from uqfast.cli import main
+from uqfast.cli import exit_after_main
 
 if __name__ == "__main__":
-    sys.exit(main())
+    exit_after_main()

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uqfast.analyses.problem import Problem
-from uqfast.analyses.rows import Outcome
+from uqfast.analyses.rows import Outcome, Stream
 from uqfast.errors import InputError
 
 Settings = TypeVar("Settings")
@@ -18,7 +18,7 @@ Settings = TypeVar("Settings")
 Record: TypeAlias = NDArray[Any]
 """The result of one work item: a structured scalar array whose fields hold doubles."""
 
-ITEM_SECONDS = 0.25
+ITEM_SECONDS = 1.0
 """What a work item should take: long beside storing it, short beside losing it."""
 
 LEAST_ITEMS = 32
@@ -54,6 +54,12 @@ class Plan:
     solves: int = 0
     solver: str = ""
     notes: tuple[str, ...] = ()
+    stream: Stream | None = None
+
+    @property
+    def summary(self) -> np.dtype[Any]:
+        """What `combine` gets of each record: all but the slab."""
+        return np.dtype(self.record.descr[:-1]) if self.stream else self.record
 
 
 class Method(ABC, Generic[Settings]):

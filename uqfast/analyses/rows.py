@@ -1,8 +1,9 @@
 """What a method reports."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from uqfast.arrays import Floats
 
@@ -34,6 +35,15 @@ class Bounds:
         cls, response: str, quantity: str, kind: Kind, remark: str, at: float | None = None
     ) -> "Bounds":
         return cls(response, quantity, math.nan, math.nan, kind, at, remark=remark)
+
+
+class Stream(NamedTuple):
+    """An array that is too large for an outcome, so that each work item brings a slab of it."""
+
+    name: str
+    """Of the array, and of the record's last field, whose leading corner holds the slab."""
+    place: Callable[[int], Sequence[range]]
+    """Where an item's slab belongs."""
 
 
 @dataclass

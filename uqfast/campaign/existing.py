@@ -2,13 +2,12 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from uqfast.campaign.store.layout import Header, State
-from uqfast.campaign.store.reader import Contents, read
-from uqfast.campaign.store.writer import Writer
+from uqfast.campaign.store.reader import read
+from uqfast.campaign.store.writer import Writer, writing
 from uqfast.errors import InputError, listed
 
 _OTHERWISE = "pass --overwrite to replace it, or -o to write elsewhere"
@@ -16,7 +15,9 @@ _OTHERWISE = "pass --overwrite to replace it, or -o to write elsewhere"
 
 def open_for_run(path: Path, header: Header, resume: bool, overwrite: bool) -> Writer | None:
     """A writer for the work that remains, or None if the file already has all the results."""
-    if path.is_dir():
+    with writing(path):
+        is_folder = path.is_dir()
+    if is_folder:
         raise InputError(f"{path}: that is a folder; name the result file itself")
     if path.exists() and not path.is_file():
         raise InputError(f"{path}: results can be written to a regular file only")
@@ -30,27 +31,37 @@ def open_for_run(path: Path, header: Header, resume: bool, overwrite: bool) -> W
         raise InputError(
             f"{path}: it holds another study ({differences(contents.header, header)}); {_OTHERWISE}"
         )
+    if contents.header.shard != header.shard:
+        raise InputError(
+            f"{path}: it holds {_part(contents.header)}, not {_part(header)}; {_OTHERWISE}"
+        )
     if all(state == State.DONE for state in contents.states):
         return None
     if not resume:
+        Writer.require_no_other(path)
         raise InputError(
             f"{path}: it holds an unfinished run of this study; pass --resume to continue it, "
             "or --overwrite to start again"
         )
-    _require_same_plan(path, contents, header)
+    if not is_same_plan(contents.header, header):
+        raise InputError(
+            f"{path}: uqfast {contents.header.versions['uqfast']} began it, and this one may "
+            "divide the work differently; finish it with that installation, or pass --overwrite"
+        )
     return Writer.reopen(path)
 
 
-def _require_same_plan(path: Path, contents: Contents, header: Header) -> None:
-    def layout(of: Header) -> list[Any]:
-        return [replace(task, predicted_seconds=0.0) for task in of.tasks]
+def is_same_plan(old: Header, new: Header) -> bool:
+    """Whether they divide the work alike, be they shards or not."""
 
-    then, now = contents.header.versions["uqfast"], header.versions["uqfast"]
-    if then != now or layout(contents.header) != layout(header):
-        raise InputError(
-            f"{path}: uqfast {then} began it, and this uqfast {now} may divide the work "
-            "differently; finish it with the installation that began it, or pass --overwrite"
-        )
+    def division(of: Header) -> list[Any]:
+        return [(task.items, task.rows, task.arrays, task.solver) for task in of.tasks]
+
+    return old.versions["uqfast"] == new.versions["uqfast"] and division(old) == division(new)
+
+
+def _part(header: Header) -> str:
+    return f"shard {header.shard}" if header.shard else "the whole run"
 
 
 def differences(old: Header, new: Header) -> str:

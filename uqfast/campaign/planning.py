@@ -6,7 +6,7 @@ from importlib import import_module
 
 from threadpoolctl import threadpool_limits
 
-from uqfast.campaign.store.layout import ATTAINED, Header, TaskEntry
+from uqfast.campaign.store.layout import ATTAINED, Header, Shard, TaskEntry
 from uqfast.study.tasks import Task, Tasks
 from uqfast.version import __version__
 
@@ -22,23 +22,25 @@ def _versions() -> dict[str, str]:
     return {"uqfast": __version__, "python": platform.python_version(), **libraries}
 
 
-def lay_out(tasks: Tasks) -> Header:
+def lay_out(tasks: Tasks, shard: Shard | None = None) -> Header:
     header = Header(tasks.title, study=tasks.document, versions=_versions(), cases=tasks.cases)
+    header.has_objects = tasks.has_objects
     coordinates: dict[tuple[str, ...], int] = {}
     for task in tasks:
-        longest = max(len(name.encode()) for name in task.method.response_names)
+        longest = max(len(name.encode()) for name in ("", *task.method.response_names))
         header.name_bytes = max(header.name_bytes, longest)
         names = coordinates.setdefault(task.method.coordinates, len(coordinates))
-        header.tasks.append(_entry(task, names, *header.ends))
+        header.tasks.append(_entry(task, names, shard is not None))
     header.coordinates = [list(names) for names in coordinates]
     header.inputs, header.fingerprint = tasks.inputs, tasks.fingerprint
     header.notes, header.descriptions = list(tasks.notes), list(tasks.descriptions)
+    header.place(shard)
+    if shard and shard.index == 0:
+        header.sources = tasks.sources()
     return header
 
 
-def _entry(
-    task: Task, coordinates: int, first_item: int, first_value: int, first_row: int
-) -> TaskEntry:
+def _entry(task: Task, coordinates: int, is_in_shard: bool) -> TaskEntry:
     method, plan = task.method, task.method.plan
     arrays = {**plan.arrays, ATTAINED: (plan.rows, 2, len(method.coordinates))}
     return TaskEntry(
@@ -53,11 +55,8 @@ def _entry(
         solves=float(plan.solves),
         solver=plan.solver,
         predicted_seconds=plan.seconds,
-        first_item=first_item,
         items=plan.items,
-        first_value=first_value,
-        values_per_item=plan.record.itemsize // 8,
-        first_row=first_row,
+        values_per_item=(plan.record if is_in_shard else plan.summary).itemsize // 8,
         rows=plan.rows,
         coordinates=coordinates,
         arrays={name: list(shape) for name, shape in arrays.items()},

@@ -37,7 +37,8 @@ class Results:
         notes: Warnings about the study and its results.
         descriptions: The statistics of the data that the study read.
         failures: The cause of each failed task.
-        finished: Whether every task is done.
+        finished: Whether every task is done. A shard never is.
+        shard: (i, n) if the file is a shard, which has no rows before the merge.
     """
 
     def __init__(self, source: Source) -> None:
@@ -59,7 +60,8 @@ class Results:
         self.notes: list[str] = header.notes + self._task_notes(contents, failed=False)
         self.descriptions: list[str] = header.descriptions
         self.failures: list[str] = self._task_notes(contents, failed=True)
-        self.finished: bool = all(state == State.DONE for state in contents.states)
+        self.shard = (header.shard.index, header.shard.count) if header.shard else None
+        self.finished: bool = not self.shard and set(contents.states) == {State.DONE}
 
     def __repr__(self) -> str:
         state = "finished" if self.finished else "partial"
@@ -79,6 +81,8 @@ class Results:
 
     def array(self, name: str, case: Mapping[str, Any] | None = None, **keys: str) -> Floats:
         """A method's array, such as "covariance". Select it by `case`, `analysis` and `method`."""
+        if self.shard:
+            raise InputError("a shard has no arrays; merge the shards first")
         for key in keys.keys() - {"analysis", "method"}:
             raise InputError(unknown("key", key, ("case", "analysis", "method")))
         names = {each for task in self._header.tasks for each in task.arrays} - {ATTAINED}
@@ -146,8 +150,8 @@ class Results:
                 task.analysis,
                 task.method,
                 _STATES[contents.states[index]],
-                task.items,
-                int(contents.items_done[task.first_item :][: task.items].sum()),
+                task.held,
+                int(contents.items_done[task.first_item :][: task.held].sum()),
                 contents.seconds[index],
                 task.vertices,
                 task.samples,

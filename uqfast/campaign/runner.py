@@ -3,35 +3,42 @@
 import logging
 import os
 import tempfile
-from collections.abc import Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
+from uqfast.analyses.method import Method
 from uqfast.campaign.existing import open_for_run
 from uqfast.campaign.planning import lay_out, one_blas_thread
 from uqfast.campaign.progress import Progress
 from uqfast.campaign.results import Results
 from uqfast.campaign.scheduler import Scheduler
-from uqfast.campaign.store.layout import State
+from uqfast.campaign.store.layout import Header, Shard, State
 from uqfast.campaign.store.writer import Writer
-from uqfast.campaign.threads import available_threads
+from uqfast.campaign.workers.base import Workers
+from uqfast.campaign.workers.choice import require_executor, workers_for
 from uqfast.errors import InputError, SolveError, listed
 from uqfast.study.study import Study
-from uqfast.study.tasks import Task, Tasks
+from uqfast.study.tasks import Tasks
 
-_ITEMS_PER_WORKER = 4
+if TYPE_CHECKING:
+    from distributed import Client
+
 _log = logging.getLogger("uqfast")
 
 
 def run(
     study: Study | str | os.PathLike[str],
     output: str | os.PathLike[str] | None = None,
-    executor: Executor | None = None,
+    executor: "Executor | Client | None" = None,
     *,
     threads: int | None = None,
     resume: bool = False,
     overwrite: bool = False,
+    shard: tuple[int, int] | None = None,
     progress: bool = False,
 ) -> Results:
     """Run a study, and return what `load` would read from its result file.
@@ -40,15 +47,17 @@ def run(
         study: A `Study`, the path of a study file, or "example:NAME".
         output: The HDF5 file to stream into. Without one, no file is left behind. If it already
             holds this study's finished results, they are returned and nothing is computed.
-        executor: Computes the work items. The default is a pool of threads.
-        threads: The size of that pool; by default, the number of CPUs granted to this process.
+        executor: Computes the work items: any executor, or a Dask client. By default, threads.
+        threads: The number of workers; by default, the executor's or the CPUs granted.
         resume: Continue the unfinished run in `output`, or start one if there is no such file.
         overwrite: Replace whatever is in `output`.
+        shard: (i, n), to compute only part i of n, counted from 0, for `merge` to join.
         progress: Show progress on stderr.
 
     Raises:
         InputError: The study or the output is at fault. Nothing was computed or replaced.
         SolveError: Some tasks failed. The others finished, and are in the error's `results`.
+            Or the workers failed, and `results` is None.
 
     Warnings go to the logger "uqfast", and stay in `Results.notes`.
     """
@@ -56,22 +65,52 @@ def run(
         raise InputError("resume and overwrite contradict each other; choose one")
     if threads is not None and threads < 1:
         raise InputError(f"the number of threads must be positive, not {threads}")
+    if shard is not None and not 0 <= shard[0] < shard[1]:
+        raise InputError(f"there is no shard {shard[0]}/{shard[1]}; I/N needs 0 <= I < N")
+    if shard is not None and output is None:
+        raise InputError("a shard needs an output file")
+    require_executor(executor)
     tasks = Tasks(study if isinstance(study, Study) else Study.from_file(study))
     with ExitStack() as stack:
         stack.enter_context(one_blas_thread())
-        header = lay_out(tasks)
+        header = lay_out(tasks, None if shard is None else Shard(*map(int, shard)))
         if output is None:
             path = Path(stack.enter_context(tempfile.TemporaryDirectory())) / "results.h5"
         else:
             path = Path(output)
             tasks.require_not_an_input(path)
-        writer = open_for_run(path, header, resume, overwrite)
-        if writer is None:
-            _log.info("%s already holds these results", path)
-        else:
-            with writer:
-                _work(tasks, writer, executor, threads or available_threads(), progress)
-        results = Results(path.read_bytes() if output is None else path.absolute())
+        if tasks.first_refusal:
+            count = len({case for causes in tasks.refusals.values() for case in causes})
+            _log.warning("%d of the cases will fail, such as: %s", count, tasks.first_refusal)
+        workers = partial(workers_for, executor, threads, path)
+        complete(tasks, header, path, workers, resume, overwrite, progress)
+        return conclude(Results(path.read_bytes() if output is None else path.absolute()))
+
+
+def complete(
+    tasks: Tasks,
+    header: Header,
+    path: Path,
+    start_workers: Callable[[], Workers],
+    resume: bool,
+    overwrite: bool,
+    shows_progress: bool = False,
+) -> None:
+    """Do whatever the file at `path` still lacks."""
+    writer = open_for_run(path, header, resume, overwrite)
+    if writer is None:
+        _log.info("%s already holds these results", path)
+        return
+    with writer, start_workers() as workers:
+        entries = writer.contents.header.tasks
+        each = [entry.predicted_seconds / entry.items for entry in entries]
+        total = sum(cost * entry.held for cost, entry in zip(each, entries, strict=True))
+        left = sum(cost * len(writer.missing_items(index)) for index, cost in enumerate(each))
+        with Progress(total, total - left, shows_progress) as progress:
+            Scheduler(writer, workers, progress).run(_unfinished(tasks, writer))
+
+
+def conclude(results: Results) -> Results:
     for note in results.notes:
         _log.warning("%s", note)
     if results.failures:
@@ -79,29 +118,13 @@ def run(
     return results
 
 
-def _work(
-    tasks: Tasks, writer: Writer, executor: Executor | None, threads: int, shown: bool
-) -> None:
-    entries = writer.contents.header.tasks
-    total = sum(entry.predicted_seconds for entry in entries)
-    left = sum(
-        entry.predicted_seconds * len(writer.missing_items(index)) / entry.items
-        for index, entry in enumerate(entries)
-    )
-    with ExitStack() as stack:
-        if executor is None:
-            executor = pool = ThreadPoolExecutor(threads, thread_name_prefix="uqfast")
-            stack.callback(pool.shutdown, wait=False, cancel_futures=True)
-        progress = stack.enter_context(Progress(total, total - left, shown))
-        scheduler = Scheduler(writer, executor, _ITEMS_PER_WORKER * threads, progress)
-        scheduler.run(_unfinished(tasks, writer))
-
-
-def _unfinished(tasks: Tasks, writer: Writer) -> Iterator[tuple[int, Task]]:
-    """The tasks of the cases that have work left, each with its place in the file."""
+def _unfinished(tasks: Tasks, writer: Writer) -> Iterator[tuple[int, Method[Any]]]:
+    """The methods that have work left, each with its place in the file."""
+    entries, states = writer.contents.header.tasks, writer.contents.states
     indices: dict[int, list[int]] = {}
-    for index, entry in enumerate(writer.contents.header.tasks):
+    for index, entry in enumerate(entries):
         indices.setdefault(entry.case, []).append(index)
     for case, own in indices.items():
-        if any(writer.contents.states[index] != State.DONE for index in own):
-            yield from zip(own, tasks.of_case(case), strict=True)
+        if any(states[index] != State.DONE for index in own):
+            pairs = zip(own, tasks.of_case(case), strict=True)
+            yield from ((i, task.method) for i, task in pairs if states[i] != State.DONE)

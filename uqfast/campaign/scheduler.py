@@ -1,44 +1,21 @@
-"""Feeding work items to an executor, and their results to the store."""
+"""Feeding work items to the workers, and their results to the store."""
 
 import queue
 import time
-from collections.abc import Callable, Iterable
-from concurrent.futures import Executor, Future
+from collections.abc import Iterable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any
 
 from uqfast.analyses.method import Method, Record
+from uqfast.campaign import signals
 from uqfast.campaign.progress import Progress
-from uqfast.campaign.store.layout import State
 from uqfast.campaign.store.writer import Writer
+from uqfast.campaign.workers.base import Attempt, UndeliveredError, Workers, attempt
 from uqfast.errors import SolveError
-from uqfast.kernels.jit import working_clock
-from uqfast.study.tasks import Task
-
-Value = TypeVar("Value")
 
 COMMIT_SECONDS = 1.0
-
-
-class Attempt(NamedTuple, Generic[Value]):
-    value: Value | None
-    seconds: float
-    failure: str = ""
-
-
-def _attempt(work: Callable[[], Value]) -> Attempt[Value]:
-    """A method's failure is a result, so that whatever a future raises is the executor's own."""
-    start = working_clock()
-    try:
-        return Attempt(work(), working_clock() - start)
-    except SolveError as error:
-        return Attempt(None, 0.0, str(error))
-    except Exception as error:
-        return Attempt(None, 0.0, f"{type(error).__name__}: {error}")
-
-
-def compute_item(method: Method[Any], item: int) -> Attempt[Record]:
-    return _attempt(lambda: method.compute(item))
 
 
 @dataclass
@@ -51,73 +28,119 @@ class _Open:
     failed: bool = False
 
 
+@contextmanager
+def _blaming_the_workers() -> Iterator[None]:
+    try:
+        yield
+    except UndeliveredError:
+        raise
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        raise SolveError(f"the workers failed ({cause}); what was finished is stored") from error
+
+
 class Scheduler:
-    def __init__(self, writer: Writer, executor: Executor, window: int, progress: Progress) -> None:
-        """At most `window` items are in flight, which bounds memory."""
+    def __init__(self, writer: Writer, workers: Workers, progress: Progress) -> None:
         self._writer = writer
-        self._executor = executor
-        self._window = window
+        self._workers = workers
         self._progress = progress
         self._in_flight: dict[Future[Attempt[Record]], tuple[_Open, int]] = {}
         self._finished: queue.SimpleQueue[Future[Attempt[Record]]] = queue.SimpleQueue()
         self._last_commit = time.monotonic()
 
-    def run(self, tasks: Iterable[tuple[int, Task]]) -> None:
+    def run(self, tasks: Iterable[tuple[int, Method[Any]]]) -> None:
+        """Finish the tasks, each of which comes with its place in the file."""
         try:
-            for index, task in tasks:
-                if self._writer.contents.states[index] != State.DONE:
-                    self._submit(index, task.method)
+            for index, method in tasks:
+                self._start(index, method)
             while self._in_flight:
                 self._collect()
         finally:
-            for future in self._in_flight:
-                future.cancel()
+            self._salvage()
 
-    def _submit(self, index: int, method: Method[Any]) -> None:
+    def _start(self, index: int, method: Method[Any]) -> None:
         missing = self._writer.missing_items(index)
         task = _Open(index, method, len(missing))
-        if not len(missing):
+        if not missing:
             self._combine(task)
+            self._keep_up()
             return
-        method.prepare()
-        for item in map(int, missing):
-            while len(self._in_flight) >= self._window:
+        if failure := attempt(method.prepare).failure:
+            self._writer.put_failure(index, failure)
+            return
+        with _blaming_the_workers():
+            self._workers.receive(index, method)
+        for count, item in enumerate(missing):
+            while self._is_full():
                 self._collect()
             if task.failed:
+                self._settle(task, len(missing) - count)
                 return
-            future = self._executor.submit(compute_item, method, item)
-            self._in_flight[future] = task, item
-            future.add_done_callback(self._finished.put)
+            self._submit(task, item)
+
+    def _is_full(self) -> bool:
+        with _blaming_the_workers():
+            return not self._finished.empty() or len(self._in_flight) >= self._workers.window
+
+    def _submit(self, task: _Open, item: int) -> None:
+        with _blaming_the_workers():
+            future = self._workers.submit(task.index, task.method, item)
+        self._in_flight[future] = task, item
+        future.add_done_callback(self._finished.put)
 
     def _collect(self) -> None:
-        """Store one finished item, if one comes soon, and commit when that is due."""
+        """Store one finished item, if one comes soon."""
         try:
             future = self._finished.get(timeout=COMMIT_SECONDS / 4)
+            with _blaming_the_workers():
+                result = future.result()
         except queue.Empty:
             pass
+        except UndeliveredError:
+            self._submit(*self._in_flight.pop(future))
         else:
-            self._store(*self._in_flight.pop(future), future.result())
+            task, item = self._in_flight[future]
+            self._store(task, item, result)
+            del self._in_flight[future]
+            self._settle(task, 1)
+        self._keep_up()
+
+    def _keep_up(self) -> None:
+        signals.raise_if_stopped()
         if time.monotonic() - self._last_commit >= COMMIT_SECONDS:
             self._writer.commit()
             self._last_commit = time.monotonic()
 
-    def _store(self, task: _Open, item: int, attempt: Attempt[Record]) -> None:
-        if task.failed:
-            return
-        if attempt.value is None:
+    def _store(self, task: _Open, item: int, result: Attempt[Record]) -> None:
+        plan = task.method.plan
+        if result.value is not None:
+            self._writer.put_item(task.index, item, result.value, result.seconds, plan.stream)
+            self._progress.advance(plan.seconds / plan.items)
+        elif not task.failed:
             task.failed = True
-            self._writer.put_failure(task.index, attempt.failure)
-            return
-        self._writer.put_item(task.index, item, attempt.value, attempt.seconds)
-        self._progress.advance(task.method.plan.seconds / task.method.plan.items)
-        task.outstanding -= 1
+            self._writer.put_failure(task.index, result.failure)
+
+    def _settle(self, task: _Open, items: int) -> None:
+        task.outstanding -= items
         if not task.outstanding:
-            self._combine(task)
+            self._workers.release(task.index)
+            if not task.failed:
+                self._combine(task)
 
     def _combine(self, task: _Open) -> None:
-        records = self._writer.records(task.index, task.method.plan.record)
-        outcome, seconds, failure = _attempt(lambda: task.method.combine(records))
+        if self._writer.contents.header.shard:
+            self._writer.put_share_done(task.index)
+            return
+        records = self._writer.records(task.index, task.method.plan.summary)
+        outcome, seconds, failure = attempt(lambda: task.method.combine(records))
         if outcome is None:
             self._writer.put_failure(task.index, failure)
         else:
             self._writer.put_outcome(task.index, outcome, seconds)
+
+    def _salvage(self) -> None:
+        """On the way out, keep the items that are finished, and call off the rest."""
+        finished = [each for each in self._in_flight if not each.cancel() and each.done()]
+        for future in finished:
+            if future.exception() is None:
+                self._store(*self._in_flight[future], future.result())

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from uqfast.campaign.planning import lay_out, one_blas_thread
 from uqfast.campaign.store.layout import TaskEntry
+from uqfast.errors import InputError
 from uqfast.study.study import Study
 from uqfast.study.tasks import Tasks
 
@@ -46,6 +47,8 @@ def check(study: Study | str | os.PathLike[str]) -> Summary:
     tasks = Tasks(study if isinstance(study, Study) else Study.from_file(study))
     with one_blas_thread():
         header = lay_out(tasks)
+        if tasks.first_refusal:
+            raise InputError(tasks.first_refusal)
         case = tasks.first_case()
         is_structural = any(task.type != "maxent" for task in header.tasks)
         problem = case.problem if is_structural else None

@@ -13,6 +13,7 @@ def to_json(results: Results) -> str:
     document = {
         "title": results.title,
         "finished": results.finished,
+        "shard": results.shard,
         "results": [vars(row) for row in results.rows],
         "comparisons": [vars(each) for each in results.comparisons],
         "gaps": [vars(each) for each in results.gaps],

@@ -23,6 +23,8 @@ def table(results: Results) -> str:
     rows, comparisons = _grouped(results.rows, block), _grouped(results.comparisons, block)
     gaps = _grouped(results.gaps, block)
     lines = [line for text in (results.title, *results.descriptions) for line in wrapped(text)]
+    if results.shard:
+        return "\n".join(lines + wrapped(_shard_status(results, *results.shard)))
     if not results.finished:
         done = sum(task.state == "done" for task in results.tasks)
         lines += wrapped(f"PARTIAL RESULTS: {done:,} of {len(results.tasks):,} tasks are done")
@@ -43,6 +45,14 @@ def table(results: Results) -> str:
         tally = f"{counts['agrees']:,} agree, {counts['differs']:,} differ"
         lines += ["", f"Verdicts: {tally}, {counts['unresolved']:,} unresolved"]
     return "\n".join(lines).strip("\n")
+
+
+def _shard_status(results: Results, index: int, count: int) -> str:
+    done, items = (sum(getattr(t, key) for t in results.tasks) for key in ("items_done", "items"))
+    return (
+        f"PARTIAL RESULTS: shard {index}/{count}, with {done:,} of its {items:,} work items done. "
+        "'uqfast merge' joins the finished shards into results."
+    )
 
 
 def _grouped(records: Iterable[Any], key: Any) -> dict[Any, list[Any]]:

@@ -61,12 +61,12 @@ class AnalysisTable(Table):
     @model_validator(mode="after")
     def _methods_exist(self) -> Self:
         with located("methods"):
-            chosen = self._chosen()
+            chosen = self.chosen()
             if not chosen or len(set(chosen)) < len(chosen):
                 raise InputError("list at least one method, and each only once")
         return self
 
-    def _chosen(self) -> list[Any]:
+    def chosen(self) -> list[Any]:
         known = {method.name: method for method in self.known_methods}
         names = self.methods if self.given("methods") else known
         return [known[choose("method", name, known)] for name in names]
@@ -77,7 +77,7 @@ class AnalysisTable(Table):
 
     def plan(self, subject: Any, case: "Case") -> list[Method[Any]]:
         settings = self.settings(case)
-        return [method(subject, settings) for method in self._chosen()]
+        return [method(subject, settings) for method in self.chosen()]
 
 
 class _SamplingTable(AnalysisTable):
@@ -89,8 +89,14 @@ class _SamplingTable(AnalysisTable):
 class StatisticsTable(_SamplingTable):
     known_methods = statistics.METHODS
 
+    keep_samples: Flag = False
+
     def settings(self, case: "Case") -> StatisticsSettings:
-        return StatisticsSettings(self.samples, self.seed, self.sampling, self.max_hours)
+        if self.keep_samples and not any(method.is_reference for method in self.chosen()):
+            raise InputError("keep_samples: only 'mcs-vm' has samples; add it to 'methods'")
+        return StatisticsSettings(
+            self.samples, self.seed, self.sampling, self.max_hours, self.keep_samples
+        )
 
 
 class BoundsTable(AnalysisTable):
@@ -174,10 +180,10 @@ class PBoxTable(_SamplingTable):
         AfterValidator(without_repeats),
     ] = (0.05, 0.5, 0.95)
 
-    def _chosen(self) -> list[Any]:
+    def chosen(self) -> list[Any]:
         can_sample = self.dependence.is_known and can_couple(self.dependence.least)
         wanted = can_sample or self.given("methods")
-        return [each for each in super()._chosen() if wanted or each.name != "interval-mc"]
+        return [each for each in super().chosen() if wanted or each.name != "interval-mc"]
 
     def settings(self, case: "Case") -> pbox_setting.Setting:
         keys = (each.name for each in fields(pbox_setting.Options))

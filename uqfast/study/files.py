@@ -3,6 +3,8 @@
 import codecs
 import hashlib
 import re
+import sys
+from collections.abc import Mapping
 from pathlib import Path
 
 from uqfast import examples
@@ -10,6 +12,7 @@ from uqfast.errors import InputError
 
 MOST_TEXT_BYTES = 2**28
 
+_FUNCTION = "function"
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -25,7 +28,7 @@ def read_bytes(path: Path, most: int = MOST_TEXT_BYTES) -> bytes:
         if (size := path.stat().st_size) > most:
             raise InputError(f"the file has {size:,} bytes, and the limit is {most:,}")
         with path.open("rb") as file:
-            return file.read(size or most)
+            return file.read(size or min(most, MOST_TEXT_BYTES))
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise
@@ -52,21 +55,31 @@ def decode(content: bytes) -> str:
 class Files:
     """Reads the files that a study names, and remembers a digest of each."""
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self, folder: Path, copies: Mapping[str, bytes] | None = None) -> None:
+        """With `copies` of the files by their names, nothing else is read."""
+        self._folder, self._copies = folder, copies
         self.digests: dict[str, str] = {}
         self.paths: set[Path] = set()
 
     def content(self, name: str, most: int = MOST_TEXT_BYTES) -> bytes:
+        if self._copies is not None:
+            if name not in self._copies:
+                raise InputError("the shards hold no such file")
+            return self._remembered(name, self._copies[name])
         if name.startswith(examples.PREFIX):
-            bundled = examples.data_path(name.removeprefix(examples.PREFIX))
-            return self._remembered(name, bundled, most)
-        candidates = [self._folder / name, self._folder / name.translate(_ESCAPES)]
-        return self._remembered(name, next(filter(_exists, candidates), candidates[0]), most)
-
-    def _remembered(self, name: str, path: Path, most: int) -> bytes:
-        content = read_bytes(path, most)
+            path = examples.data_path(name.removeprefix(examples.PREFIX))
+        else:
+            candidates = [self._folder / name, self._folder / name.translate(_ESCAPES)]
+            path = next(filter(_exists, candidates), candidates[0])
         self.paths.add(path)
+        return self._remembered(name, read_bytes(path, most))
+
+    def copies(self) -> dict[str, bytes]:
+        """Of all that were read so far."""
+        names = [name for name, digest in self.digests.items() if digest != _FUNCTION]
+        return {name: self.content(name, sys.maxsize) for name in names}
+
+    def _remembered(self, name: str, content: bytes) -> bytes:
         digest = hashlib.sha256(content).hexdigest()
         if self.digests.setdefault(name, digest) != digest:
             raise InputError("the file changed while the study was running")
@@ -74,7 +87,7 @@ class Files:
 
     def witness(self, name: str, values: bytes) -> None:
         """Remember what a Python function gave, which is all that can be known of it."""
-        self.digests[f"{name} {hashlib.sha256(values).hexdigest()[:16]}"] = "function"
+        self.digests[f"{name} {hashlib.sha256(values).hexdigest()[:16]}"] = _FUNCTION
 
     def text(self, name: str) -> str:
         return decode(self.content(name))

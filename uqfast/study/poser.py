@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
+from uqfast.errors import InputError
 from uqfast.study.analyses import Analysis
 from uqfast.study.excitation import AnyExcitation
 from uqfast.study.fields import parse
@@ -42,9 +43,14 @@ class Poser:
 
     def reuse(self, kind: str, key: Hashable, build: Callable[[], Cached]) -> Cached:
         kept = self._kept.setdefault(kind, {})
-        kept[key] = kept.pop(key) if key in kept else build()
+        try:
+            kept[key] = kept.pop(key) if key in kept else build()
+        except InputError as error:  # Kept too, or a sweep would repeat the work for each case.
+            kept[key] = error
         if len(kept) > _KEPT_PER_KIND:
             del kept[next(iter(kept))]
+        if isinstance(kept[key], InputError):
+            raise InputError(str(kept[key]))
         return kept[key]
 
     def key(self, section: str, case: Mapping[str, Any]) -> Hashable:

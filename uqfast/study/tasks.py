@@ -2,18 +2,19 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from uqfast.analyses.method import Method
+from uqfast.analyses.refused import Refused
 from uqfast.errors import InputError, located
 from uqfast.study.case import Case
 from uqfast.study.files import Files
 from uqfast.study.poser import SECTIONS, Poser
 from uqfast.study.study import Study
-from uqfast.study.variables import canonical, cases, variables_in
+from uqfast.study.variables import canonical, cases, has_objects, variables_in
 
 
 class Task(NamedTuple):
@@ -27,11 +28,13 @@ class Task(NamedTuple):
 class Tasks:
     """Plans a study's tasks a case at a time, so that a long sweep holds few of them in memory."""
 
-    def __init__(self, study: Study) -> None:
+    def __init__(self, study: Study, sources: Mapping[str, bytes] | None = None) -> None:
+        """`sources` stand in for its input files."""
         document, self._label = study._document, study._label
         self.title = study.title
         self.document = canonical(document)
-        self._files = Files(study._folder)
+        self._files = Files(study._folder, sources)
+        self.has_objects = has_objects(document)
         self._files.paths.update([study._file] if study._file else [])
         self._poser = Poser(document, self._files)
         variables = document.get("variables", {})
@@ -43,6 +46,8 @@ class Tasks:
         unused = variables.keys() - variables_in([document.get(name) for name in SECTIONS])
         self.notes = dict.fromkeys(f"variable {name!r} is never used" for name in sorted(unused))
         """Warnings about the study as a whole, gathered as its cases are planned."""
+        self.refusals: dict[str, dict[int, str]] = {}
+        """For each analysis, the cases that are well formed but that it cannot take, and why."""
         self.descriptions: dict[str, None] = {}
         """The statistics of the data that they have read."""
 
@@ -55,6 +60,9 @@ class Tasks:
     def __iter__(self) -> Iterator[Task]:
         for case in range(len(self._cases)):
             yield from self.of_case(case)
+        for causes in self.refusals.values():
+            if len(causes) == len(self._cases):
+                raise InputError(causes[0])
 
     def of_case(self, case: int) -> list[Task]:
         values = self._cases[case]
@@ -63,9 +71,16 @@ class Tasks:
         with self._in_file(), located(f"case {label}") if len(self._cases) > 1 else nullcontext():
             posed = Case(self._poser, values)
             for name, table in posed.analyses.items():
-                subject = table.subject(posed)
-                with located(f"analyses.{name}"):
-                    methods = table.plan(subject, posed)
+                try:
+                    subject = table.subject(posed)
+                    with located(f"analyses.{name}"):
+                        methods = table.plan(subject, posed)
+                except InputError as error:
+                    if len(self._cases) == 1:
+                        raise
+                    methods = [Refused(each, str(error)) for each in table.chosen()]
+                    place = f"{self._label}: " if self._label else ""
+                    self.refusals.setdefault(name, {})[case] = f"{place}case {label}: {error}"
                 tasks += [Task(case, name, table.type, table.tolerance, each) for each in methods]
         for name, parameter in posed.parameters.items():
             if parameter.family.sample is not None:
@@ -78,6 +93,13 @@ class Tasks:
             raise InputError(
                 f"{output}: that is an input of the study; write the results elsewhere"
             )
+
+    @property
+    def first_refusal(self) -> str:
+        return next((cause for each in self.refusals.values() for cause in each.values()), "")
+
+    def sources(self) -> dict[str, bytes]:
+        return self._files.copies()
 
     @property
     def inputs(self) -> dict[str, str]:

@@ -60,6 +60,11 @@ def _leaves(value: Any) -> Iterator[Any]:
         yield value
 
 
+def has_objects(value: Any) -> bool:
+    """Whether `canonical` can only describe some of it."""
+    return not all(isinstance(leaf, str | int | float | None) for leaf in _leaves(value))
+
+
 def variables_in(value: Any) -> set[str]:
     return {leaf[1:] for leaf in _leaves(value) if isinstance(leaf, str) and leaf[:1] == "$"}
 

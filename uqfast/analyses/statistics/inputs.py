@@ -20,6 +20,7 @@ class StatisticsSettings:
     seed: int
     sampling: str
     max_hours: float
+    keep_samples: bool
 
 
 def require_usable_laws(problem: Problem) -> None:

@@ -13,7 +13,7 @@ import numpy as np
 
 from uqfast.analyses.method import Plan, Record, StructuralMethod, record_type, require_finishable
 from uqfast.analyses.problem import Problem
-from uqfast.analyses.rows import Bounds, Outcome
+from uqfast.analyses.rows import Bounds, Outcome, Stream
 from uqfast.analyses.statistics import reliability
 from uqfast.analyses.statistics.draws import Draws
 from uqfast.analyses.statistics.extremes import (
@@ -53,23 +53,33 @@ class McsVm(StructuralMethod[StatisticsSettings]):
         self._draws = Draws(problem, settings)
         self._solver = fastest_solver(problem.system, options)
         sampler = self._draws.sampler
-        self._cut = cut = Partition.of(self._solver, sampler, self._draws.seconds_per_sample)
+        self._cut = cut = Partition.of(
+            self._solver, sampler, self._draws.seconds_per_sample, settings.keep_samples
+        )
         require_finishable(vertices, cut.seconds_per_vertex, settings.max_hours, _INSTEAD)
         self._resolution = problem.resolution
         self._sizes = np.array([sampler.size(each) for each in range(sampler.replicates)], float)
 
         count = len(problem.responses)
         rated = sum(response.resistance is not None for response in problem.responses)
+        fields = {"values": (cut.block * count, 4) if cut.pieces else extremes_shape(count)}
+        arrays: dict[str, tuple[int, ...]] = {}
+        if settings.keep_samples:
+            fields["samples"] = (cut.block, math.ceil(self._sizes.max() / cut.pieces), count)
+            arrays["samples"] = (vertices, sampler.samples, count)
+            arrays["vertices"] = (vertices, len(self.coordinates))
         self.plan = Plan(
-            record_type(values=(cut.block * count, 4) if cut.pieces else extremes_shape(count)),
+            record_type(**fields),
             rows=4 * count + 2 * rated,
             items=cut.items,
+            arrays=arrays,
             seconds=vertices * cut.seconds_per_vertex,
             vertices=vertices,
             samples=sampler.samples,
             solves=vertices * sampler.samples,
             solver=self._solver.describe(),
             notes=(*self._draws.notes, *heavy_tails(problem)),
+            stream=Stream("samples", self._slab) if settings.keep_samples else None,
         )
 
     def prepare(self) -> None:
@@ -77,12 +87,11 @@ class McsVm(StructuralMethod[StatisticsSettings]):
 
     def compute(self, item: int) -> Record:
         record = self.blank_record()
-        cut, replicates = self._cut, len(self._sizes)
+        cut = self._cut
         if cut.pieces:
-            block, replicate, piece = np.unravel_index(item, (cut.items, replicates, cut.pieces))
-            solve = self._solver_at(int(block) * cut.block)
-            samples = self._piece(int(replicate), int(piece))
-            record["values"] = self._moments(solve, int(replicate), samples)
+            first, replicate, samples = self._share(item)
+            kept = record["samples"] if self.settings.keep_samples else None
+            record["values"] = self._moments(self._solver_at(first), replicate, samples, kept)
             return record
 
         def block_extremes(first: int) -> Floats:
@@ -96,6 +105,21 @@ class McsVm(StructuralMethod[StatisticsSettings]):
         )
         return record
 
+    def _share(self, item: int) -> tuple[int, int, range]:
+        """An item's first vertex, its replicate, and its samples in that."""
+        rest, piece = divmod(item, self._cut.pieces)
+        block, replicate = divmod(rest, len(self._sizes))
+        return block * self._cut.block, replicate, self._piece(replicate, piece)
+
+    def _slab(self, item: int) -> list[range]:
+        first, replicate, samples = self._share(item)
+        before = int(self._sizes[:replicate].sum())
+        return [
+            range(first, first + self._cut.block),
+            range(before + samples.start, before + samples.stop),
+            range(len(self.response_names)),
+        ]
+
     def _solver_at(self, first: int) -> Callable[[Floats], Floats]:
         return self._solver.for_vertices(first, first + self._cut.block)
 
@@ -103,13 +127,22 @@ class McsVm(StructuralMethod[StatisticsSettings]):
         size, pieces = int(self._sizes[replicate]), self._cut.pieces
         return range(size * piece // pieces, size * (piece + 1) // pieces)
 
-    def _moments(self, solve: Callable[[Floats], Floats], replicate: int, samples: range) -> Floats:
-        """[vertex × response, order] over some samples of a replicate."""
+    def _moments(
+        self,
+        solve: Callable[[Floats], Floats],
+        replicate: int,
+        samples: range,
+        kept: Floats | None = None,
+    ) -> Floats:
+        """[vertex × response, order] over some samples of a replicate, which `kept` gets."""
         moments = np.zeros((self._cut.block * self._solver.response_count, 4))
         held = 0
         for values in self._draws.batches(replicate, samples, self._cut.batch):
-            add_samples(moments, held, solve(values).reshape(len(moments), -1), values.shape[1])
-            held += values.shape[1]
+            responses, count = solve(values), values.shape[1]
+            add_samples(moments, held, responses.reshape(len(moments), -1), count)
+            if kept is not None:
+                kept[:, held : held + count] = responses[..., :count].swapaxes(1, 2)
+            held += count
         underflows = (moments[:, 1] > 0) & (moments[:, 3] < 1e-300)
         if not np.isfinite(moments).all() or underflows.any():
             raise SolveError("a fourth moment is out of a double's range; use units nearer to one")
@@ -124,7 +157,11 @@ class McsVm(StructuralMethod[StatisticsSettings]):
         stored = (record["values"] for record in records)
         extremes = reduce(widest, self._pool(stored) if self._cut.pieces else stored)
         bounds = [each for j in range(extremes.shape[1]) for each in self._bounds(extremes, j)]
-        return Outcome(bounds, notes=interior_extremes(self.problem))
+        outcome = Outcome(bounds, notes=interior_extremes(self.problem))
+        if self.settings.keep_samples:
+            picks = self._solver.picks(np.arange(self.plan.vertices))
+            outcome.arrays["vertices"] = self.problem.locate(picks)
+        return outcome
 
     def _pool(self, stored: Iterator[Floats]) -> Iterator[Floats]:
         """Each block's extremes, from the moments of its pieces."""

@@ -13,6 +13,7 @@ MOST_STORED_BYTES = 2**27
 
 _MOMENT_BYTES = 32
 _BATCH_VALUES = 2**16
+_SLAB_VALUES = 2**20
 _LEAST_BATCH = 4 * LANES
 _TRIVIAL_SECONDS = 5e-3
 
@@ -34,7 +35,9 @@ class Partition:
     seconds_per_vertex: float
 
     @classmethod
-    def of(cls, solver: Solver, sampler: Sampler, drawing_seconds: float) -> "Partition":
+    def of(
+        cls, solver: Solver, sampler: Sampler, drawing_seconds: float, keeps_samples: bool
+    ) -> "Partition":
         """`drawing_seconds` is the cost of one sample's values."""
         responses = solver.response_count
         block = solver.aligned_count(min(1024, max(1, _BATCH_VALUES // 4 // responses)))
@@ -46,13 +49,16 @@ class Partition:
 
         stored = blocks * block * responses * sampler.replicates * _MOMENT_BYTES
         many_short_blocks = blocks >= LEAST_ITEMS and block_seconds <= 4 * ITEM_SECONDS
-        if blocks == 1 and block_seconds < _TRIVIAL_SECONDS:
+        wanted = math.ceil(block_seconds / sampler.replicates / (2 * ITEM_SECONDS))
+        if keeps_samples:
+            needed = math.ceil(block * responses * sampler.size(0) / _SLAB_VALUES)
+            span, pieces = block, min(max(wanted, needed), sampler.size(0))
+        elif blocks == 1 and block_seconds < _TRIVIAL_SECONDS:
             span, pieces = block, 0
         elif stored > MOST_STORED_BYTES or many_short_blocks:
             together = min(math.ceil(ITEM_SECONDS / block_seconds), blocks // LEAST_ITEMS)
             span, pieces = block * max(together, 1), 0
         else:
-            wanted = math.ceil(block_seconds / sampler.replicates / (2 * ITEM_SECONDS))
             span, pieces = block, min(wanted, MOST_STORED_BYTES // stored, sampler.size(0))
         items = -(-solver.vertices // span) * (pieces * sampler.replicates or 1)
         return cls(block, batch, span, pieces, items, sampler.samples * per_solve)

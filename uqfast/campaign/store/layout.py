@@ -15,7 +15,7 @@ FORMAT_VERSION = 1
 
 NOTE_BYTES = 2048
 REMARK_BYTES = 120
-JSON_FIELDS = ("title", "inputs", "versions", "notes", "descriptions")
+JSON_FIELDS = ("title", "inputs", "versions", "notes", "descriptions", "has_objects")
 ATTAINED = "attained"
 
 
@@ -26,6 +26,15 @@ class State(IntEnum):
 
 
 @dataclass(frozen=True)
+class Shard:
+    index: int
+    count: int
+
+    def __str__(self) -> str:
+        return f"{self.index}/{self.count}"
+
+
+@dataclass
 class TaskEntry:
     """One row of /tasks: a method applied to a case."""
 
@@ -40,11 +49,8 @@ class TaskEntry:
     solves: float
     solver: str
     predicted_seconds: float
-    first_item: int
     items: int
-    first_value: int
     values_per_item: int
-    first_row: int
     rows: int
     coordinates: int
     """Which of the header's lists names the last axis of its `attained` array."""
@@ -52,6 +58,13 @@ class TaskEntry:
     """The shape of each array of the outcome."""
     notes: list[str]
     """Warnings that were known before the work began."""
+    held: int = 0
+    """How many of the items this file is for: all, unless it is a shard."""
+    first_held: int = 0
+    """A shard holds this item, and every Nth after it."""
+    first_item: int = 0
+    first_value: int = 0
+    first_row: int = 0
 
     def array_path(self, name: str) -> str:
         return f"arrays/{_safe(self.analysis)}/{self.method}/{name}"
@@ -78,15 +91,46 @@ class Header:
     tasks: list[TaskEntry] = field(default_factory=list)
     name_bytes: int = 1
     """The length of the longest response name."""
+    has_objects: bool = False
+    """Whether `study` only describes some of its Python objects."""
+    shard: Shard | None = None
+    sources: dict[str, bytes] = field(default_factory=dict)
+    """The input files, which the first shard keeps for the merge. They are read on request."""
+
+    @property
+    def first_holders(self) -> list[int]:
+        """For each task, the shard of its first item, modulo the number of shards.
+
+        Each method's items are dealt out in turn across the cases, so that shards cost alike.
+        """
+        dealt: dict[tuple[str, str], int] = {}
+        holders = []
+        for task in self.tasks:
+            holders.append(dealt.setdefault((task.analysis, task.method), len(dealt)))
+            dealt[task.analysis, task.method] += task.items
+        return holders
+
+    def place(self, shard: Shard | None) -> None:
+        """Give each task its share of the datasets."""
+        self.shard, part = shard, shard or Shard(0, 1)
+        item = value = row = 0
+        for task, holder in zip(self.tasks, self.first_holders, strict=True):
+            task.first_held = (part.index - holder) % part.count
+            task.held = len(self.held_items(task))
+            task.first_item, task.first_value, task.first_row = item, value, row
+            item += task.held
+            value += task.held * task.values_per_item
+            row += task.rows
+
+    def held_items(self, task: TaskEntry) -> range:
+        return range(task.first_held, task.items, self.shard.count if self.shard else 1)
 
     @property
     def ends(self) -> tuple[int, int, int]:
         """The total numbers of work items, of their values, and of rows."""
-        if not self.tasks:
-            return 0, 0, 0
         last = self.tasks[-1]
-        values = last.first_value + last.items * last.values_per_item
-        return last.first_item + last.items, values, last.first_row + last.rows
+        values = last.first_value + last.held * last.values_per_item
+        return last.first_item + last.held, values, last.first_row + last.rows
 
     @property
     def row_type(self) -> np.dtype[Any]:
@@ -115,7 +159,9 @@ class Header:
         yield "outcomes/state", (tasks,), np.dtype("u1")
         yield "outcomes/seconds", (tasks,), np.dtype("<f8")
         yield "outcomes/notes", (tasks,), np.dtype(f"S{NOTE_BYTES}")
-        yield "rows", (rows,), self.row_type
+        yield "rows", (0 if self.shard else rows,), self.row_type
+        if self.shard:
+            return
         shapes: dict[str, tuple[int, ...]] = {}
         for task in self.tasks:
             for name, shape in task.arrays.items():

@@ -22,6 +22,7 @@ from uqfast.campaign.store.layout import (
     FORMAT_VERSION,
     JSON_FIELDS,
     Header,
+    Shard,
     State,
     TaskEntry,
 )
@@ -93,8 +94,10 @@ def read(source: Source) -> Contents:
         states = [State(state) for state in file["outcomes/state"][()]]
         done = file["items/done"][()] != 0
         item_seconds = np.where(done, file["items/seconds"][()], 0.0)
-        seconds = np.add.reduceat(item_seconds, [task.first_item for task in header.tasks])
-        seconds += np.where(np.array(states) == State.DONE, file["outcomes/seconds"][()], 0.0)
+        owners = np.repeat(np.arange(len(states)), [task.held for task in header.tasks])
+        seconds = np.bincount(owners, item_seconds, len(states)).astype(float)
+        has_outcome = (np.array(states) == State.DONE) & (header.shard is None)
+        seconds += np.where(has_outcome, file["outcomes/seconds"][()], 0.0)
         notes = [
             _text(text).splitlines() if state else []
             for state, text in zip(states, file["outcomes/notes"][()], strict=True)
@@ -105,11 +108,9 @@ def read(source: Source) -> Contents:
         def per_row(task: TaskEntry, name: str) -> Floats:
             return whole(task.array_path(name))[(task.case, *map(slice, task.arrays[name]))]
 
-        shares = [per_row(task, SHARES) if SHARES in task.arrays else None for task in header.tasks]
-        bounds = [
-            _bounds(task, rows, per_row(task, ATTAINED)) if state == State.DONE else []
-            for task, state in zip(header.tasks, states, strict=True)
-        ]
+        pairs = list(zip(header.tasks, has_outcome, strict=True))
+        shares = [per_row(t, SHARES) if has and SHARES in t.arrays else None for t, has in pairs]
+        bounds = [_bounds(t, rows, per_row(t, ATTAINED)) if has else [] for t, has in pairs]
         extents = {
             name: Extent(file[name].id.get_offset() or 0, file[name].shape, file[name].dtype)
             for name, _, _ in header.datasets()
@@ -120,6 +121,12 @@ def read(source: Source) -> Contents:
 def read_array(source: Source, task: TaskEntry, name: str) -> Floats:
     with _opened(source) as file:
         return file[task.array_path(name)][(task.case, *map(slice, task.arrays[name]))]
+
+
+def read_sources(source: Source) -> dict[str, bytes]:
+    with _opened(source) as file:
+        kept = file.get("sources", {}).values()
+        return {json.loads(each.attrs["name"]): each[()].tobytes() for each in kept}
 
 
 def _text(content: bytes) -> str:
@@ -142,6 +149,7 @@ def _read_header(file: h5py.File) -> Header:
         coordinates=[json.loads(each) for each in file["coordinates"][()]],
         tasks=[TaskEntry(*map(cell, row, (each.type for each in columns))) for row in table],
         name_bytes=file["rows"].dtype["response"].itemsize,
+        shard=Shard(*map(int, file.attrs["shard"])) if "shard" in file.attrs else None,
         **texts,
     )
 

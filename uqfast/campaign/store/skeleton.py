@@ -13,7 +13,14 @@ from typing import Any
 import h5py
 import numpy as np
 
-from uqfast.campaign.store.layout import FORMAT, FORMAT_VERSION, JSON_FIELDS, Header, TaskEntry
+from uqfast.campaign.store.layout import (
+    FORMAT,
+    FORMAT_VERSION,
+    JSON_FIELDS,
+    Header,
+    State,
+    TaskEntry,
+)
 
 _PAGE = 2**16
 _TEXT = h5py.string_dtype()
@@ -76,6 +83,8 @@ def write_skeleton(descriptor: int, header: Header) -> None:
             is_marker = name in ("items/done", "outcomes/state")
             when = "alloc" if is_marker else "never"
             file.create_dataset(name, shape, kind, dcpl=properties, fill_time=when)
+        # A shard has nothing to do for a task of which it holds no item.
+        file["outcomes/state"][:] = [State.PENDING if t.held else State.DONE for t in header.tasks]
     if hasattr(os, "posix_fallocate"):
         os.posix_fallocate(descriptor, 0, image.size)
     for number, page in image.pages.items():
@@ -89,6 +98,11 @@ def _describe(file: h5py.File, header: Header) -> None:
     file.attrs["format_version"] = FORMAT_VERSION
     file.attrs["fingerprint"] = header.fingerprint
     file.attrs["created"] = datetime.now(UTC).isoformat(timespec="seconds")
+    if header.shard:
+        file.attrs["shard"] = header.shard.index, header.shard.count
+    for number, (name, content) in enumerate(header.sources.items()):
+        file[f"sources/{number}"] = np.frombuffer(content, np.uint8)
+        file[f"sources/{number}"].attrs["name"] = json.dumps(name)
     file["study"] = header.study
     for name in JSON_FIELDS:
         file[name] = json.dumps(getattr(header, name))

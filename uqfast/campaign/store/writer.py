@@ -6,11 +6,12 @@ their offsets, and a marker is set only once the data that it stands for are on 
 
 import errno
 import fcntl
+import glob
 import logging
 import math
 import os
 import uuid
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Self
@@ -18,9 +19,15 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from uqfast.analyses.rows import Bounds, Outcome
-from uqfast.arrays import Ints
-from uqfast.campaign.store.layout import ATTAINED, NOTE_BYTES, REMARK_BYTES, Header, State
+from uqfast.analyses.rows import Bounds, Outcome, Stream
+from uqfast.campaign.store.layout import (
+    ATTAINED,
+    NOTE_BYTES,
+    REMARK_BYTES,
+    Header,
+    State,
+    TaskEntry,
+)
 from uqfast.campaign.store.reader import read
 from uqfast.campaign.store.skeleton import write_all, write_skeleton
 from uqfast.errors import InputError
@@ -29,7 +36,7 @@ _READ_VALUES = 2**17
 
 
 @contextmanager
-def _writing(path: Path) -> Iterator[None]:
+def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
@@ -50,6 +57,15 @@ def _lock(descriptor: int, path: Path) -> None:
         )
 
 
+def _remove_dead_drafts(path: Path) -> None:
+    """A run that was killed while it laid out the file has left a draft, which nobody locks."""
+    with suppress(OSError):
+        for draft in path.parent.glob(f".{glob.escape(path.name[:100])}.{'[0-9a-f]' * 8}.tmp"):
+            with suppress(OSError), draft.open("r+b") as file:
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                draft.unlink()
+
+
 def _publish(draft: Path, path: Path) -> None:
     """Give the draft its name, unless another run has just taken it."""
     try:
@@ -67,12 +83,15 @@ class Writer:
         self.contents = read(path)
         """The file as it was when this writer opened it."""
         self._tasks = self.contents.header.tasks
+        shard = self.contents.header.shard
+        self._stride = shard.count if shard else 1
         self._markers: list[tuple[str, int, int]] = []
 
     @classmethod
     def create(cls, path: Path, header: Header, replace: bool) -> Self:
         draft = path.with_name(f".{path.name[:100]}.{uuid.uuid4().hex[:8]}.tmp")
-        with _writing(path), ExitStack() as always, ExitStack() as on_failure:
+        _remove_dead_drafts(path)
+        with writing(path), ExitStack() as always, ExitStack() as on_failure:
             if replace and path.exists():
                 _lock(always.enter_context(path.open("r+b")).fileno(), path)
             descriptor = os.open(draft, os.O_RDWR | os.O_CREAT | os.O_EXCL, 0o666)
@@ -94,7 +113,7 @@ class Writer:
 
     @classmethod
     def reopen(cls, path: Path) -> Self:
-        with _writing(path), ExitStack() as on_failure:
+        with writing(path), ExitStack() as on_failure:
             descriptor = os.open(path, os.O_RDWR)
             on_failure.callback(os.close, descriptor)
             _lock(descriptor, path)
@@ -102,13 +121,18 @@ class Writer:
             on_failure.pop_all()
         return writer
 
+    @staticmethod
+    def require_no_other(path: Path) -> None:
+        with writing(path), path.open("r+b") as file:
+            _lock(file.fileno(), path)
+
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         try:
             self.commit()
-            with _writing(self._path):
+            with writing(self._path):
                 os.fsync(self._descriptor)
         finally:
             os.close(self._descriptor)
@@ -117,28 +141,45 @@ class Writer:
         """Write `values` from the flat position `start` on."""
         offset, _, kind = self.contents.extents[dataset]
         content = np.asarray(values, dtype=kind).tobytes()
-        with _writing(self._path):
+        with writing(self._path):
             write_all(self._descriptor, content, offset + start * kind.itemsize)
 
     def commit(self) -> None:
         """Make all that was put so far count."""
         if self._markers:
-            with _writing(self._path):
+            with writing(self._path):
                 os.fsync(self._descriptor)
             for marker in self._markers:
                 self._put(*marker)
             self._markers.clear()
 
-    def missing_items(self, task: int) -> Ints:
+    def missing_items(self, task: int) -> list[int]:
         entry = self._tasks[task]
-        return np.flatnonzero(~self.contents.items_done[entry.first_item :][: entry.items])
+        slots = np.flatnonzero(~self.contents.items_done[entry.first_item :][: entry.held])
+        return (entry.first_held + slots * self._stride).tolist()
 
-    def put_item(self, task: int, item: int, record: NDArray[Any], seconds: float) -> None:
-        entry = self._tasks[task]
-        values = np.frombuffer(record.tobytes(), np.float64)
-        self._put("items/values", entry.first_value + item * entry.values_per_item, values)
-        self._put("items/seconds", entry.first_item + item, seconds)
-        self._markers.append(("items/done", entry.first_item + item, 1))
+    def put_item(
+        self, task: int, item: int, record: NDArray[Any], seconds: float, stream: Stream | None
+    ) -> None:
+        entry, slot = self._tasks[task], item // self._stride
+        values = np.frombuffer(record.tobytes(), np.float64, entry.values_per_item)
+        self._put("items/values", entry.first_value + slot * entry.values_per_item, values)
+        if stream and not self.contents.header.shard:
+            self._put_slab(entry, stream.name, stream.place(item), record[stream.name])
+        self._put("items/seconds", entry.first_item + slot, seconds)
+        self._markers.append(("items/done", entry.first_item + slot, 1))
+
+    def _put_slab(self, entry: TaskEntry, name: str, place: Sequence[range], values: Any) -> None:
+        path = entry.array_path(name)
+        shape = self.contents.extents[path].shape
+        values = values[tuple(slice(len(each)) for each in place)]
+        # Where it spans the trailing axes, one write takes in all of them.
+        run = len(place) - 1
+        while run and len(place[run]) == shape[run + 1]:
+            run -= 1
+        for index in np.ndindex(values.shape[:run]):
+            corner = np.add([each.start for each in place], index + (0,) * (len(place) - run))
+            self._put(path, int(np.ravel_multi_index((entry.case, *corner), shape)), values[index])
 
     def records(self, task: int, record: np.dtype[Any]) -> Iterator[NDArray[Any]]:
         """The results of a task's work items in their order, a few in memory at a time."""
@@ -163,6 +204,10 @@ class Writer:
             self._put(path, entry.case * padded.size, padded)
         self._put("outcomes/seconds", task, seconds)
         self._finish(task, State.DONE, outcome.notes)
+
+    def put_share_done(self, task: int) -> None:
+        """In a shard, which has no outcomes."""
+        self._finish(task, State.DONE, [])
 
     def put_failure(self, task: int, cause: str) -> None:
         self._finish(task, State.FAILED, [cause])

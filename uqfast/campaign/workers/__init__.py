@@ -1,0 +1,1 @@
+"""Where work items are computed: in threads, or in other processes behind an executor."""

@@ -1,0 +1,54 @@
+"""The uqfast command: arguments in, exit status out."""
+
+import argparse
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import NoReturn
+
+from uqfast.cli.commands import BAD_INPUT, COMMANDS, SIGNALLED
+from uqfast.cli.parser import build_parser
+from uqfast.errors import InputError
+
+_log = logging.getLogger("uqfast")
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        level = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""
+        # On a terminal, the progress bar may be on the current line.
+        clear = "\r\x1b[K" if sys.stderr.isatty() else ""
+        text = "".join(c if c.isprintable() else " " for c in record.getMessage())
+        print(f"{clear}uqfast: {level}{text}", file=sys.stderr, flush=True)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    words = list(sys.argv[1:] if argv is None else argv)
+    arguments = build_parser().parse_args(words, argparse.Namespace(words=words))
+    handler, level = _Messages(), _log.level
+    _log.addHandler(handler)
+    _log.setLevel(logging.WARNING if arguments.quiet else logging.INFO)
+    try:
+        status = COMMANDS[arguments.command](arguments)
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        _log.error("%s", error)
+        return BAD_INPUT
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return SIGNALLED + signal.SIGPIPE
+    except KeyboardInterrupt:
+        return SIGNALLED + signal.SIGINT
+    finally:
+        _log.removeHandler(handler)
+        _log.setLevel(level)
+
+
+def exit_after_main() -> NoReturn:
+    status = main()
+    if status in (SIGNALLED + signal.SIGINT, SIGNALLED + signal.SIGTERM):
+        os._exit(status)  # An orderly exit would wait for the items that threads have begun.
+    sys.exit(status)
