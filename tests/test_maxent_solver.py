@@ -74,6 +74,20 @@ def test_a_mean_on_the_unit_interval():
     assert MaxEntropy((0, 1), ["x"], [0.3]).coefficients[1] == pytest.approx(-2.6721039, rel=1e-7)
 
 
+def test_laws_at_the_edge_of_what_floats_and_the_theory_allow():
+    assert_is(MaxEntropy(HALF, ["x", "x^2"], [3, 18]), stats.expon(scale=3))
+    assert gamma(0.05, 1).cdf(1e-20) == pytest.approx(stats.gamma(0.05).cdf(1e-20), rel=1e-8)
+    pareto = MaxEntropy((1, math.inf), ["log(x)"], [0.5])
+    assert pareto.expect(lambda x: x**1.9) == pytest.approx(20, rel=1e-8)
+    with pytest.raises(InputError, match="not finite"):
+        pareto.expect("x^2")
+
+
+def test_a_narrow_window_in_a_callable_is_found():
+    found = MaxEntropy(HALF, ["x"], [1]).expect(lambda x: (x > 3) & (x < 3.01))
+    assert found == pytest.approx(math.exp(-3) - math.exp(-3.01), rel=1e-7)
+
+
 def test_pareto():
     assert_is(
         MaxEntropy((2, math.inf), ["log(x)"], [math.log(2) + 1 / 3]), stats.pareto(3, scale=2)

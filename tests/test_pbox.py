@@ -367,3 +367,21 @@ def test_focal_elements_envelope_intersection_and_mixture():
 def test_errors(attempt, message):
     with pytest.raises(InputError, match=message):
         attempt()
+
+
+@pytest.mark.parametrize("name", ["gamma", "lognormal", "weibull"])
+@pytest.mark.parametrize(
+    ("mean", "std"),
+    [((1, 1), (0.1, 100)), ((0.02, 10), (2, 2)), ((0.1, 50), (0, 30)), ((1, 1), (0, 500))],
+)
+def test_very_wide_keys_keep_every_member(name, mean, std):
+    box = PBox.from_distribution(name, mean=mean, std=std, focal_elements=50)
+    for one_mean in np.unique(np.geomspace(*mean, 23)):
+        for one_std in np.unique(np.geomspace(max(std[0], 1e-3), std[1], 23)):
+            member = PBox.from_distribution(name, mean=one_mean, std=one_std, focal_elements=50)
+            assert (box.lower <= member.lower * (1 + 1e-9) + 1e-9).all()
+            assert (box.upper >= member.upper * (1 - 1e-9)).all()
+
+
+def test_a_law_without_moments():
+    assert 1.0 in PBox.from_distribution(stats.cauchy()).quantile(0.75)

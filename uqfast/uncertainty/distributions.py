@@ -251,8 +251,8 @@ class Frozen(Distribution):
     source: Any
 
     def __post_init__(self) -> None:
-        if np.ndim(self.source.mean()) or not np.isfinite(self.moments).all():
-            raise InputError("a SciPy distribution needs one finite mean and standard deviation")
+        if np.ndim(median := self.source.median()) or not np.isfinite(median):
+            raise InputError("a SciPy distribution needs one valid value for each argument")
 
     def quantile(self, below: Floats) -> Floats:
         return self.source.ppf(below)

@@ -1,41 +1,83 @@
 """The least and greatest quantiles of a distribution whose keys are intervals."""
 
 import itertools
+import math
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from uqfast.arrays import Floats
 from uqfast.uncertainty.distributions import Distribution
 
+Ranges = Mapping[str, tuple[float, float]]
 
-def quantile_envelope(
-    make: Callable[..., Distribution],
-    ranges: Mapping[str, tuple[float, float]],
-    curved: Sequence[str],
-    levels: Floats,
+_LEAST_STEPS = 33
+_LOG_STEP = 0.05
+
+
+class Curvature(NamedTuple):
+    """The keys in which quantiles need not be monotone. For the others, their ends suffice."""
+
+    scales: tuple[str, ...] = ()
+    """Searched one at a time, in steps of equal ratio.
+
+    One at a time is enough for a mean and a std: scaling both scales every quantile, so the
+    extremes are on the edges of their box.
+    """
+    shapes: tuple[str, ...] = ()
+    """Searched together, on a coarse even grid."""
+
+
+class QuantileEnvelope:
+    def __init__(
+        self, make: Callable[..., Distribution], ranges: Ranges, curved: Curvature
+    ) -> None:
+        self._make, self._ranges, self._curved = make, dict(ranges), curved
+
+    @cached_property
+    def _grids(self) -> list[tuple[list[Distribution], list[int]]]:
+        ends = {key: np.unique(each) for key, each in self._ranges.items()}
+        scales, shapes = ([key for key in keys if len(ends[key]) > 1] for keys in self._curved)
+        steps = 33 if len(shapes) == 1 else 9 if len(shapes) == 2 else 5
+        base = ends | {key: np.linspace(*self._ranges[key], steps) for key in shapes}
+        grids = []
+        for axes in [base | {key: self._ratios(key)} for key in scales] or [base]:
+            points = itertools.product(*(axis.tolist() for axis in axes.values()))
+            laws = [self._make(**dict(zip(axes, values, strict=True))) for values in points]
+            grids.append((laws, [len(axis) for axis in axes.values()]))
+        return grids
+
+    def _ratios(self, key: str) -> Floats:
+        """From zero, the steps are even until they are well below any length that the keys set."""
+        lower, upper = self._ranges[key]
+        numbers = np.append(list(self._ranges.values()), 0.0)
+        unit = max(
+            lower, 0.01 * np.diff(np.unique(numbers[np.isfinite(numbers)])).min() * (lower <= 0)
+        )
+        first, last = math.asinh(lower / unit), math.asinh(upper / unit)
+        steps = max(_LEAST_STEPS, math.ceil((last - first) / _LOG_STEP))
+        return np.array([lower, *unit * np.sinh(np.linspace(first, last, steps)[1:-1]), upper])
+
+    def __call__(self, levels: Floats) -> tuple[Floats, Floats]:
+        ends = np.array([_over_grid(laws, shape, levels) for laws, shape in self._grids])
+        return ends[:, 0].min(axis=0), ends[:, 1].max(axis=0)
+
+
+def _over_grid(
+    laws: Sequence[Distribution], shape: Sequence[int], levels: Floats
 ) -> tuple[Floats, Floats]:
-    """The ends of a key suffice unless it is `curved`. Then a grid is searched, with a margin."""
-    varying = sum(ranges[key][0] < ranges[key][1] for key in curved)
-    fine = 33 if varying <= 2 else 7
-    steps = {
-        key: 1 if ends[0] == ends[1] else fine if key in curved else 2
-        for key, ends in ranges.items()
-    }
-    axes = [
-        np.linspace(*ends, steps[key]) if steps[key] > 1 else ends[:1]
-        for key, ends in ranges.items()
-    ]
-    laws = [make(**dict(zip(ranges, values, strict=True))) for values in itertools.product(*axes)]
+    """With a margin for what lies between the grid's points."""
     inside = (levels > 0) & (levels < 1)
     quantiles = np.where(levels < 0.5, *np.transpose([law.support for law in laws])[..., None])
     quantiles[:, inside] = [law.quantile(levels[inside]) for law in laws]
 
-    grid = quantiles[:, inside].reshape(*steps.values(), inside.sum())
+    grid = quantiles[:, inside].reshape(*shape, inside.sum())
     sizes = np.abs(grid).max(axis=-1, keepdims=True, initial=0.0)
     is_point = np.reshape([law.support[0] == law.support[1] for law in laws], sizes.shape)
     doubt = np.where(is_point, 0.0, 1e-14 * sizes) + np.zeros_like(grid)
-    for axis in np.flatnonzero(np.array(list(steps.values())) > 2):
+    for axis in np.flatnonzero(np.array(shape) > 2):
         doubt += np.moveaxis(overshoot(np.moveaxis(grid, axis, 0)), 0, axis)
     margins = np.zeros_like(quantiles)
     margins[:, inside] = doubt.reshape(len(laws), -1)

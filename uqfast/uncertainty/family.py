@@ -1,7 +1,7 @@
 """Imprecise distributions: a named law whose keys are known only to within intervals."""
 
 import itertools
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -13,10 +13,12 @@ from uqfast.arrays import Floats
 from uqfast.errors import InputError, unknown
 from uqfast.uncertainty import distributions, scores
 from uqfast.uncertainty.distributions import Distribution, point
-from uqfast.uncertainty.envelope import quantile_envelope
+from uqfast.uncertainty.envelope import Curvature, QuantileEnvelope
 from uqfast.uncertainty.measurements import Measurements
 
 Range = tuple[float, float]
+
+_MONOTONE = Curvature()
 
 
 class Member(NamedTuple):
@@ -45,7 +47,7 @@ class Family:
         cls,
         make: Callable[..., Distribution],
         ranges: Mapping[str, Range],
-        curved: Sequence[str] = (),
+        curved: Curvature = _MONOTONE,
     ) -> "Family":
         """The distributions make(**keys) for keys within `ranges`.
 
@@ -68,7 +70,7 @@ class Family:
             vertices,
             interior,
             middle.distribution,
-            partial(quantile_envelope, make, dict(ranges), curved),
+            QuantileEnvelope(make, ranges, curved),
         )
 
     @classmethod
@@ -164,8 +166,10 @@ def _by_moments(law: type[distributions.ByMoments], mean: float, std: float) -> 
 class NamedLaw(NamedTuple):
     make: Callable[..., Distribution]
     key_sets: tuple[tuple[str, ...], ...] = (("mean", "std"),)
-    curved: tuple[str, ...] = ()
+    curved: Curvature = _MONOTONE
 
+
+_POSITIVE = Curvature(("mean", "std"))
 
 NAMED_LAWS = {
     "uniform": NamedLaw(_uniform, (("half_width",), ("lower", "upper"))),
@@ -173,10 +177,10 @@ NAMED_LAWS = {
     "truncated-normal": NamedLaw(
         _truncated_normal,
         (("mean", "std", "half_width"), ("mean", "std", "lower", "upper")),
-        ("std",),
+        Curvature(("std",)),
     ),
-    "lognormal": NamedLaw(partial(_by_moments, distributions.Lognormal), curved=("mean", "std")),
-    "gamma": NamedLaw(partial(_by_moments, distributions.Gamma), curved=("mean", "std")),
-    "weibull": NamedLaw(partial(_by_moments, distributions.Weibull), curved=("mean", "std")),
+    "lognormal": NamedLaw(partial(_by_moments, distributions.Lognormal), curved=_POSITIVE),
+    "gamma": NamedLaw(partial(_by_moments, distributions.Gamma), curved=_POSITIVE),
+    "weibull": NamedLaw(partial(_by_moments, distributions.Weibull), curved=_POSITIVE),
     "gumbel": NamedLaw(partial(_by_moments, distributions.Gumbel)),
 }

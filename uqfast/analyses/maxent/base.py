@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from typing import ClassVar, NamedTuple
 
@@ -138,9 +138,11 @@ class MaxentMethod(Method[MaxentSettings]):
             own = [name == metric.parameter for name, _ in self._columns]
             attained[:, own] = record["moments"][:, : sum(own)]
             lower, upper = record["ends"]
-            outcome.bounds.append(
-                Bounds(metric.name, "value", lower, upper, self._kind(metric), attained=attained)
+            remark = "a Python function is only sampled, so a very narrow feature can escape"
+            value = Bounds(
+                metric.name, "value", lower, upper, self._kind(metric), attained=attained
             )
+            outcome.bounds.append(replace(value, remark=remark * metric.function.is_opaque))
             shares = zip(metric.barriers, record["shares"], strict=False)
             outcome.bounds += [
                 Bounds(metric.name, "share", share, share, "estimate", at) for at, share in shares

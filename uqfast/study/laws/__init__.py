@@ -1,5 +1,6 @@
 """What a study says of an uncertain number: an interval, a distribution, a p-box."""
 
+import math
 from functools import partial
 from typing import Annotated, Any
 
@@ -30,6 +31,8 @@ def _law(raw: Any, info: ValidationInfo) -> Family:
     if isinstance(raw, PBox):
         return FreeFamily.of(partial(as_it_is, raw))
     if is_frozen_distribution(raw):
+        if not all(map(math.isfinite, Frozen(raw).moments)):
+            raise InputError("a SciPy distribution needs one finite mean and standard deviation")
         return Family.precise(Frozen(raw))
     if isinstance(raw, dict) and "distribution" in raw:
         name = choose("distribution", raw["distribution"], _TABLES)

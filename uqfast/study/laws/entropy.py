@@ -13,6 +13,7 @@ from uqfast.study.files import Files
 from uqfast.study.laws.base import LawTable, MeasuredLawTable, fitted_to
 from uqfast.study.laws.named import NamedLawTable
 from uqfast.study.laws.ranges import GivenRange, OptionalRange
+from uqfast.uncertainty.envelope import Curvature
 from uqfast.uncertainty.family import Family
 from uqfast.uncertainty.maxent.domain import Domain
 from uqfast.uncertainty.maxent.family import Densities, MaxentFamily
@@ -115,5 +116,5 @@ class KernelMaxentTable(MeasuredLawTable):
             key: getattr(self, key) for key in self.given("mean", "std", "skewness", "kurtosis")
         }
         # On the default support the mean only shifts the density, and the std only scales it.
-        curved = list(ranges)[0 if support else 2 :]
+        curved = Curvature(shapes=tuple(ranges)[0 if support else 2 :])
         return Family.over(partial(_kernel_density, support, self.kernels), ranges, curved)

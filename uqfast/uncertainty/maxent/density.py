@@ -1,5 +1,6 @@
 """One maximum-entropy density, for users' own code."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -11,7 +12,7 @@ from uqfast.errors import InputError
 from uqfast.uncertainty.maxent.domain import Domain
 from uqfast.uncertainty.maxent.expectation import Expectation, coefficients, densities_at
 from uqfast.uncertainty.maxent.family import Densities
-from uqfast.uncertainty.maxent.functions import parse_function
+from uqfast.uncertainty.maxent.functions import Function, Indicator, parse_function
 from uqfast.uncertainty.maxent.prior import log_prior_of
 from uqfast.uncertainty.pbox.evidence import finite_array
 
@@ -53,6 +54,9 @@ class MaxEntropy:
             values.shape
         )
 
+    def cdf(self, x: float) -> float:
+        return self._expect(Indicator("the cdf", (-math.inf, float(x))))
+
     def quantile(self, level: ArrayLike) -> Floats:
         levels = np.asarray(level, dtype=float)
         if not np.all((levels > 0) & (levels < 1)):
@@ -60,8 +64,11 @@ class MaxEntropy:
         return self._law.quantile(levels)
 
     def expect(self, function: str | Callable[[Floats], Floats]) -> float:
+        return self._expect(parse_function(function))
+
+    def _expect(self, function: Function) -> float:
         central = self._densities.central[None]
-        expectation = Expectation(self._densities, parse_function(function), central)
+        expectation = Expectation(self._densities, function, central)
         if not expectation.is_finite:
-            raise InputError("that expectation is not finite")
+            raise InputError("that expectation is not finite, or converges too slowly to compute")
         return float(expectation(central)[0])

@@ -8,9 +8,11 @@ from uqfast.arrays import Floats
 from uqfast.errors import InputError
 from uqfast.uncertainty.maxent.family import Densities
 from uqfast.uncertainty.maxent.functions import Function
-from uqfast.uncertainty.maxent.mesh import NEGLIGIBLE, LogIntegrands, Mesh
+from uqfast.uncertainty.maxent.mesh import LogIntegrands, Mesh
 
 _AT_ONCE = 200
+_MAY_OVERFLOW = 1e-13
+_SCANNED_PANELS = 1000
 
 
 class Expectation:
@@ -23,6 +25,11 @@ class Expectation:
         breaks = axis.inner_positions(list(function.breaks))
         step = np.diff(densities.mesh.edges).min()
         mesh = densities.mesh.with_edges(np.concatenate([breaks - step, breaks, breaks + step]))
+        if function.is_opaque:  # It names no breaks, so a fine scan must find its narrow features.
+            integrands = partial(self._integrands, members[:: len(members) // 4 + 1])
+            fine = mesh.split(pieces=_SCANNED_PANELS // len(mesh.edges) + 1)
+            if scanned := fine.adapted(integrands, 10 * forms.tolerance(members)):
+                mesh = scanned.pruned(integrands, forms.tolerance(members), mesh.edges)
         groups = -(-len(members) // _AT_ONCE)
         for first in range(groups):
             integrands = partial(self._integrands, members[first::groups])
@@ -50,11 +57,10 @@ class Expectation:
             return np.hstack([logs, logs + np.log(np.abs(self._values(s)))[:, None]])
 
     def _overflows(self, mesh: Mesh, integrands: LogIntegrands) -> bool:
-        """Whether the integral reaches where x or the function is too large for a float."""
+        """Whether the integral reaches where the function is too large for a float."""
         is_held = np.abs(self._values(mesh.nodes)) == np.finfo(float).max
         logs = integrands(mesh.nodes)
-        matters = (logs[is_held] > logs.max(axis=0) + np.log(NEGLIGIBLE)).any()
-        return bool(matters or np.abs(mesh.edges).max() >= mesh.axis.limit)
+        return bool((logs[is_held] > logs.max(axis=0) + np.log(_MAY_OVERFLOW)).any())
 
     def __call__(self, multipliers: Floats) -> Floats:
         return self.table.expectations(multipliers, self.values[:, None])[0][:, 0]

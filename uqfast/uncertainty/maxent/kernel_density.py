@@ -43,11 +43,12 @@ class KernelDensity(Tabulated):
         self._limits = lower, upper
         self._log_weights = _log_weights(limits, shape, kernels)
         mesh = Mesh(Axis(-math.inf, math.inf), np.linspace(lower, upper, 2 * kernels - 1))
-        super().__init__(mesh, self._log_density)
+        super().__init__(mesh, self._log_density, cells=20 * kernels)
 
     def _log_density(self, x: Floats) -> Floats:
-        logs = _log_kernels(x, self._limits, len(self._log_weights))
-        return special.logsumexp(logs + self._log_weights, axis=1)
+        logs = _log_kernels(x, self._limits, len(self._log_weights)) + self._log_weights
+        top = logs.max(axis=1, keepdims=True)
+        return top[:, 0] + np.log(np.exp(np.maximum(logs - top, -50.0)).sum(axis=1))
 
     def pdf(self, x: Floats) -> Floats:
         return np.exp(self._log_density(x)) * ((x >= self._limits[0]) & (x <= self._limits[1]))
@@ -83,8 +84,8 @@ def _log_weights(limits: tuple[float, float], shape: tuple[float, ...], count: i
     multipliers, status = table.solve_one(0 * moments, 0 * moments)
     if status != CONVERGED:
         raise InputError(
-            f"no mixture of {count} kernels on this support has these moments; widen 'support', "
-            "or use more 'kernels' or fewer 'moments'"
+            f"no mixture of {count} kernels on this support has these moments; use more 'kernels' "
+            "for sharp peaks, a wider 'support' for heavy tails, or fewer 'moments'"
         )
     logs = table.features @ multipliers
     return logs - special.logsumexp(logs)

@@ -76,7 +76,9 @@ class Mesh:
         )
         totals = halved.sum(axis=0)
         rough = (np.abs(whole - halved) > tolerance * totals).any(axis=1)
-        heavy = fine[[0, -1]] * np.ptp(self.edges) > NEGLIGIBLE * totals
+        # Where floats end, the mesh can go no further, and a little more must be let go.
+        allowed = np.where(np.abs(self.edges[[0, -1], None]) < self.axis.limit, NEGLIGIBLE, 1e-10)
+        heavy = fine[[0, -1]] * np.ptp(self.edges) > allowed * totals
         rising = heavy & (fine[[0, -1]] >= (1 - 1e-9) * fine[[1, -2]])
         return Faults(rough, heavy.any(axis=1), rising.any(axis=1))
 
@@ -91,7 +93,7 @@ class Mesh:
 
     def pruned(self, integrands: LogIntegrands, tolerance: float, kept: Floats) -> "Mesh":
         """Without the edges that the integrands do not need, other than those in `kept`."""
-        top = integrands(self.nodes).max(axis=0)
+        top = np.nan_to_num(integrands(self.nodes).max(axis=0), neginf=0.0)
 
         def panels(mesh: Mesh) -> Floats:
             values = mesh.weights[:, None] * np.exp(integrands(mesh.nodes) - top)

@@ -6,7 +6,7 @@ solution shows it to be too coarse or too short, until neither changes.
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -157,6 +157,8 @@ class Exponentials:
         shown = ", ".join(
             f"E[{f.name}] = {v:.9g}" for f, v in zip(self.functions, moments, strict=True)
         )
+        if escapes > 1 and (found := self._with_one_fewer(moments)):
+            return found
         if escapes > 1:
             raise InputError(
                 f"no maximum-entropy density on this support has {shown}: the entropy keeps "
@@ -168,6 +170,24 @@ class Exponentials:
             f"the solve for {shown} did not converge: they are at the very edge of what a "
             "distribution can have, or rounding hides their spread; if so, use powers of (x - mean)"
         )
+
+    def _with_one_fewer(self, moments: Floats) -> tuple[Floats, Mesh] | None:
+        """On the border of existence a multiplier is zero, as that of x² for an exponential."""
+        count = len(moments)
+        for spare in reversed(range(count if count > 1 else 0)):
+            kept = [j for j in range(count) if j != spare]
+            fewer = replace(self, functions=[self.functions[j] for j in kept], origin=moments[kept])
+            try:
+                some, mesh = fewer.fit(moments[kept], fewer.first_mesh(), np.zeros(count - 1))
+            except InputError:
+                continue
+            multipliers = np.insert(some, spare, 0.0)
+            basis = self.table(mesh).basis(multipliers)[0]
+            mesh = mesh.adapted(self.with_variances(multipliers[None], basis), TOLERANCE) or mesh
+            table = self.table(mesh)
+            errors = (table.masses(multipliers) @ table.features + self.origin - moments) @ basis
+            return (multipliers, mesh) if np.abs(errors).max() < 100 * TOLERANCE else None
+        return None
 
     def with_variances(self, multipliers: Floats, basis: Floats) -> LogIntegrands:
         """Each density of multipliers[density, function], and its product with the functions."""

@@ -18,15 +18,17 @@ class Tabulated(Distribution):
 
     seconds_per_value = 1e-7
 
-    def __init__(self, mesh: Mesh, log_density: Callable[[Floats], Floats]) -> None:
+    def __init__(
+        self, mesh: Mesh, log_density: Callable[[Floats], Floats], cells: int = _CELLS
+    ) -> None:
         """`log_density` is per unit of s, and need not be normalised."""
         self._axis = mesh.axis
-        cells = mesh.split(pieces=max(4, _CELLS // len(mesh.edges)))
-        logs = log_density(cells.nodes)
-        masses = cells.weights * np.exp(logs - logs.max())
+        fine = mesh.split(pieces=max(4, cells // len(mesh.edges)))
+        logs = log_density(fine.nodes)
+        masses = fine.weights * np.exp(logs - logs.max())
         log_total = logs.max() + np.log(masses.sum())
         masses /= masses.sum()
-        x = np.where(masses > 0, mesh.axis.points(cells.nodes).x, 0.0)
+        x = np.where(masses > 0, mesh.axis.points(fine.nodes).x, 0.0)
         mean = float(masses @ x)
         with np.errstate(over="ignore"):
             self._moments = mean, float(np.linalg.norm(np.sqrt(masses) * (x - mean)))
@@ -41,7 +43,7 @@ class Tabulated(Distribution):
         )
         kept = np.diff(scores) > 0
         self._starts, self._spans = scores[:-1][kept], np.diff(scores)[kept]
-        self._origins, widths = cells.edges[:-1][kept], np.diff(cells.edges)[kept]
+        self._origins, widths = fine.edges[:-1][kept], np.diff(fine.edges)[kept]
         ends = log_density((self._origins + widths * np.array([[_INSIDE], [1 - _INSIDE]])).ravel())
         gauss = (
             -((self._starts + self._spans * np.array([[0], [1]])) ** 2) / 2 - np.log(2 * np.pi) / 2

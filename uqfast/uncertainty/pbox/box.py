@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from uqfast.arrays import Floats
-from uqfast.errors import InputError, located
+from uqfast.errors import InputError, located, unknown
 from uqfast.uncertainty.distributions import Frozen
-from uqfast.uncertainty.family import Family
+from uqfast.uncertainty.family import NAMED_LAWS, Family
 from uqfast.uncertainty.interval import Interval
 from uqfast.uncertainty.pbox import arithmetic, evidence
 from uqfast.uncertainty.pbox.dependence import Dependence
@@ -85,6 +85,8 @@ class PBox:
         An unbounded end is cut where the probability beyond it is `tail`.
         """
         if isinstance(distribution, str):
+            if distribution not in NAMED_LAWS:
+                raise InputError(unknown("named law", distribution, NAMED_LAWS))
             ranges: dict[str, Any] = {}
             for key, value in keys.items():
                 with located(key):
@@ -157,7 +159,10 @@ class PBox:
         lowers, uppers, operands = _aligned(boxes)
         box = Quantiles(lowers.max(axis=0), uppers.min(axis=0))
         if (box.lower > box.upper).any():
-            raise InputError("the bounds cross: these p-boxes have no distribution in common")
+            cuts = ", as they are cut; give them one 'tail'" * (len({b.tail for b in operands}) > 1)
+            raise InputError(
+                f"the bounds cross: these p-boxes have no distribution in common{cuts}"
+            )
         return _merged(box, operands)
 
     @classmethod
@@ -303,6 +308,8 @@ class PBox:
 
     def __pow__(self, exponent: float) -> "PBox":
         """A whole power of any p-box, or any power of one that is not negative."""
+        if not isinstance(exponent, numbers.Real):
+            raise TypeError("an exponent must be a number; for others use (y * x.log()).exp()")
         self._support**exponent  # Refuses what has no such power.
         base = abs(self) if exponent % 2 == 0 else self
         return base._monotone(lambda ends: ends ** float(exponent))
