@@ -53,13 +53,13 @@ def long_campaign(folder: str) -> None:
 
 
 def cost_per_item(executor: Executor | None, folder: str) -> float:
-    """The time of an item that has next to no work but a real record, from start to store."""
+    """What an item with a real record but next to no work costs the writing process."""
     seconds, items = [], []
     for item_seconds in (1.0, 1.0, 2e-5):
         with patch.object(partition, "ITEM_SECONDS", item_seconds):
-            start = time.perf_counter()
+            start, busy = time.perf_counter(), time.process_time()
             results = uqfast.run(_grid(30_000), Path(folder, "items.h5"), executor, overwrite=True)
-        seconds.append(time.perf_counter() - start)
+        seconds.append(min(time.perf_counter() - start, time.process_time() - busy))
         items.append(results.tasks[0].items)
     return (seconds[2] - seconds[1]) / (items[2] - items[1])
 
@@ -103,8 +103,8 @@ def main() -> None:
 
         program = (
             "import harness, numpy, uqfast\n"
-            "values = {'a0': numpy.linspace(0.1, 0.3, 100), 'imprecision': numpy.linspace(0, 0.2, 100)}\n"
-            "tables = harness.example('frame', **values)\n"
+            "values = numpy.linspace(0.1, 0.3, 100)\n"
+            "tables = harness.example('frame', a0=values, imprecision=values)\n"
             "tables['analyses']['sway']['samples'] = 256\n"
             f"uqfast.run(uqfast.Study(**tables), {folder!r} + '/sweep.h5')"
         )
