@@ -33,7 +33,8 @@ def test_six_moments_are_returned(values, tmp_path):
     expected = np.mean(stats.zscore(values) ** powers, axis=1)
     np.testing.assert_allclose(np.trapezoid(law.pdf(x) * scores**powers, x), expected, atol=1e-7)
     below = np.cumsum(law.pdf((x[1:] + x[:-1]) / 2) * np.diff(x))
-    some = np.flatnonzero((below > 1e-3) & (below < 0.999))[::5000]
+    some = np.flatnonzero((below > 1e-7) & (below < 1 - 1e-7))
+    some = np.append(some[::5000], some[[1, 50, 200, -200, -50, -1]])
     np.testing.assert_allclose(law.quantile(below[some]), x[1:][some], rtol=1e-7)
     if values is BIMODAL:
         left, middle, right = law.pdf(np.array([1.9e11, 2.05e11, 2.2e11]))

@@ -10,11 +10,13 @@ from uqfast.errors import InputError, SolveError
 from uqfast.version import __version__
 
 if TYPE_CHECKING:
+    from uqfast import plot
     from uqfast.campaign.merging import merge
     from uqfast.campaign.records import Comparison, Row
     from uqfast.campaign.results import Results, load
     from uqfast.campaign.runner import run
     from uqfast.campaign.summary import check
+    from uqfast.report.page import write_report
     from uqfast.structures.solvers.batch import solve_banded
     from uqfast.study.study import Study
     from uqfast.uncertainty.interval import Interval
@@ -35,8 +37,10 @@ __all__ = [
     "check",
     "load",
     "merge",
+    "plot",
     "run",
     "solve_banded",
+    "write_report",
 ]
 
 _MODULES = {
@@ -52,10 +56,13 @@ _MODULES = {
     "merge": "campaign.merging",
     "run": "campaign.runner",
     "solve_banded": "structures.solvers.batch",
+    "write_report": "report.page",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plot":
+        return import_module("uqfast.plot")
     if name not in _MODULES:
         raise AttributeError(f"module 'uqfast' has no attribute {name!r}")
     return getattr(import_module(f"uqfast.{_MODULES[name]}"), name)

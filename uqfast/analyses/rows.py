@@ -12,6 +12,9 @@ Kind = Literal["exact", "enclosure", "inner", "sampled", "estimate"]
 SHARES = "shares"
 """The name of an outcome's array [row, coordinate] of each interval's share of a row's width."""
 
+OUTLINE_STEPS = 16
+"""Along each edge of a domain of moments, in the arrays that hold its outline."""
+
 
 @dataclass(frozen=True)
 class Bounds:

@@ -34,6 +34,7 @@ def lay_out(tasks: Tasks, shard: Shard | None = None) -> Header:
     header.coordinates = [list(names) for names in coordinates]
     header.inputs, header.fingerprint = tasks.inputs, tasks.fingerprint
     header.notes, header.descriptions = list(tasks.notes), list(tasks.descriptions)
+    header.illustrations = {} if shard else tasks.illustrations.as_json()
     header.place(shard)
     if shard and shard.index == 0:
         header.sources = tasks.sources()

@@ -75,3 +75,29 @@ class TaskStatus:
     samples: int
     solves: int
     solver: str
+
+
+_NAMES = ("analysis", "method", "response", "quantity", "at")
+_OWN = ("lower", "upper", "kind", "lower_standard_error", "upper_standard_error", "remark")
+_JUDGED = ("reference", "lower_error", "upper_error", "encloses", "verdict", "samples_needed")
+
+
+def columns_of(case: dict[str, Any]) -> list[str]:
+    return [*(f"case.{name}" for name in case), *_NAMES, *_OWN, *_JUDGED]
+
+
+def flattened(rows: list[Row], comparisons: list[Comparison]) -> list[dict[str, Any]]:
+    def names(record: _Keys) -> tuple[Any, ...]:
+        return tuple(getattr(record, name) for name in _NAMES)
+
+    judged: dict[tuple[Any, ...], list[list[Any]]] = {}
+    for each in comparisons:
+        cells = [each.reference, *each.error, each.encloses, each.verdict, each.samples_needed]
+        judged.setdefault((id(each.case), names(each)), []).append(cells)
+    found = []
+    for row in rows:
+        own = [*row.case.values(), *names(row), row.lower, row.upper, row.kind]
+        own += [*(row.standard_error or (None, None)), row.remark]
+        for verdict in judged.get((id(row.case), names(row)), [[None] * len(_JUDGED)]):
+            found.append(dict(zip(columns_of(row.case), own + verdict, strict=True)))
+    return found

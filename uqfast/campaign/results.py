@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Iterator, Mapping
+from functools import cached_property
 from itertools import permutations
 from pathlib import Path
 from typing import Any
@@ -12,9 +13,9 @@ import numpy as np
 from uqfast.analyses.rows import Bounds
 from uqfast.arrays import Floats
 from uqfast.campaign.comparison import gap, judge
-from uqfast.campaign.records import Comparison, Gap, Row, TaskStatus
+from uqfast.campaign.records import Comparison, Gap, Row, TaskStatus, flattened
 from uqfast.campaign.store.layout import ATTAINED, State, TaskEntry
-from uqfast.campaign.store.reader import Contents, Source, read, read_array
+from uqfast.campaign.store.reader import Contents, Source, read, read_array, read_illustrations
 from uqfast.errors import InputError, listed, unknown
 
 _STATES: Any = {State.PENDING: "pending", State.DONE: "done", State.FAILED: "failed"}
@@ -97,6 +98,24 @@ class Results:
             and _matches(status.case, case)
         ]
         return read_array(self._source, _only(found, "finished tasks"), name)
+
+    def records(self) -> list[dict[str, Any]]:
+        """The rows with their verdicts, flat, as for `pandas.DataFrame(results.records())`.
+
+        An estimator's row stands once for each of its references.
+        """
+        return flattened(self.rows, self.comparisons)
+
+    @cached_property
+    def _illustrations(self) -> dict[str, Any]:
+        return read_illustrations(self._source)
+
+    def _methods_with(self, array: str) -> set[tuple[str, str]]:
+        """The analyses and methods that store it."""
+        return {(task.analysis, task.method) for task in self._header.tasks if array in task.arrays}
+
+    def _tolerance(self, analysis: str) -> float:
+        return next(task.tolerance for task in self._header.tasks if task.analysis == analysis)
 
     def _keys(self, task: TaskEntry, bounds: Bounds) -> dict[str, Any]:
         return {

@@ -129,6 +129,16 @@ def _show(arguments: argparse.Namespace) -> int:
     return DONE
 
 
+def _report(arguments: argparse.Namespace) -> int:
+    from uqfast.report.page import write_report
+
+    output = arguments.output or f"{Path(arguments.file).stem}.html"
+    options = {"figure_format": arguments.format, "target": arguments.target}
+    write_report(arguments.file, output, figures=arguments.figures, **options)
+    _log.info("wrote %s", output)
+    return DONE
+
+
 def _print(results: "Results", arguments: argparse.Namespace) -> None:
     from uqfast.report.export import to_csv, to_json
     from uqfast.report.table import table
@@ -166,4 +176,11 @@ def _examples(arguments: argparse.Namespace) -> int:
     return DONE
 
 
-COMMANDS = {"run": _run, "check": _check, "show": _show, "merge": _merge, "examples": _examples}
+COMMANDS = {
+    "run": _run,
+    "check": _check,
+    "show": _show,
+    "merge": _merge,
+    "report": _report,
+    "examples": _examples,
+}

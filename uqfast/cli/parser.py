@@ -31,6 +31,7 @@ def build_parser() -> argparse.ArgumentParser:
     check = command("check", "validate a study, and predict its time and file size")
     show = command("show", "print a result file, finished or not")
     merge = command("merge", "join the shards of a job array, and print the comparison")
+    report = command("report", "write one HTML page of verdicts, plots and tables")
     listing = command("examples", "list the bundled studies, or print one to start from")
 
     for each in (run, check):
@@ -71,6 +72,16 @@ def build_parser() -> argparse.ArgumentParser:
     for each in (run, merge):
         each.add_argument("--strict", action="store_true", help="exit with 3 on any 'differs'")
     run.add_argument("--quiet", action="store_true", help="print no progress; warnings remain")
+
+    report.add_argument("file", metavar="FILE")
+    report.add_argument("-o", "--output", metavar="PAGE", help="default: FILE's name with .html")
+    report.add_argument("--figures", metavar="DIR", help="also write each plot there, as a file")
+    report.add_argument(
+        "--format", type=str.lower, choices=("svg", "pdf"), default="svg", help="of those files"
+    )
+    report.add_argument(
+        "--target", type=float, default=3.8, metavar="BETA", help="reliability index; default: 3.8"
+    )
 
     listing.add_argument("name", nargs="?", metavar="NAME")
     return parser

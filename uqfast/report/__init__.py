@@ -1,1 +1,1 @@
-"""Presenting results, from a result file alone."""
+"""Tables, exports and the HTML page, from a result file alone."""

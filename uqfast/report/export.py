@@ -6,6 +6,7 @@ import json
 import math
 from typing import Any
 
+from uqfast.campaign.records import columns_of
 from uqfast.campaign.results import Results
 
 
@@ -34,33 +35,11 @@ def _finite(value: Any) -> Any:
     return str(value) if isinstance(value, float) and not math.isfinite(value) else value
 
 
-_ROW_FIELDS = ("analysis", "method", "response", "quantity", "at", "lower", "upper", "kind")
-_OTHER_FIELDS = (
-    *("lower_standard_error", "upper_standard_error", "remark"),
-    *("reference", "lower_error", "upper_error", "encloses", "verdict", "samples_needed"),
-)
-
-
 def to_csv(results: Results) -> str:
-    """One line for each row; an estimator's row stands once for each of its references."""
-
-    def key(record: Any) -> tuple[Any, ...]:
-        return id(record.case), *(getattr(record, name) for name in _ROW_FIELDS[:5])
-
-    judged: dict[tuple[Any, ...], list[list[Any]]] = {}
-    for each in results.comparisons:
-        cells = [each.reference, *each.error, each.encloses, each.verdict, each.samples_needed]
-        judged.setdefault(key(each), []).append(cells)
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(
-        [*(f"case.{name}" for name in results.tasks[0].case), *_ROW_FIELDS, *_OTHER_FIELDS]
-    )
-    for row in results.rows:
-        own = [*row.case.values(), *(getattr(row, name) for name in _ROW_FIELDS)]
-        own += [*(row.standard_error or (None, None)), row.remark]
-        for verdict in judged.get(key(row), [[None] * 6]):
-            writer.writerow(map(_inert, own + verdict))
+    writer.writerow(columns_of(results.tasks[0].case))
+    writer.writerows(map(_inert, record.values()) for record in results.records())
     return text.getvalue().rstrip("\n")
 
 

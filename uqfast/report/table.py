@@ -121,10 +121,10 @@ def _verdict_cells(comparison: Comparison | None, name_reference: bool) -> tuple
     if comparison is None:
         return "", "", ""
     against = f" ({comparison.reference})" if name_reference else ""
-    return *map(_percentage, comparison.error), comparison.verdict + against
+    return *map(percentage, comparison.error), comparison.verdict + against
 
 
-def _percentage(error: float | None) -> str:
+def percentage(error: float | None) -> str:
     if error is None:
         return "-"
     return f"{error:+z.2%}" if abs(error) < 0.9999 else f"{error:+.0%}" if error < 99 else ">9900%"

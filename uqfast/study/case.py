@@ -35,7 +35,8 @@ class Case:
             raise InputError(f"responses: a study may have {MOST_RESPONSES:,} at most")
         self.analyses: Mapping[str, AnalysisTable] = self._tables["analyses"]
         self.parameters: Mapping[str, ParameterTable] = self._tables["parameters"]
-        observed = {each.parameter for each in self._tables["responses"].values()}
+        self.responses: Mapping[str, ResponseTable] = self._tables["responses"]
+        observed = {each.parameter for each in self.responses.values()}
         self.notes: list[str] = []
         for name, table in self.parameters.items():
             if not table.is_structural and name not in observed:
@@ -75,9 +76,7 @@ class Case:
     def problem(self) -> Problem:
         assembly, parameters = self.assembly, self.parameters
         responses = {
-            name: each
-            for name, each in self._tables["responses"].items()
-            if not each.given("parameter")
+            name: each for name, each in self.responses.items() if not each.given("parameter")
         }
         if not responses:
             raise InputError("responses: none is a displacement or a force")
@@ -120,7 +119,7 @@ class Case:
 
     @cached_property
     def metrics(self) -> list[Metric]:
-        return build_metrics(self._tables["responses"], self.parameters, self._files)
+        return build_metrics(self.responses, self.parameters, self._files)
 
 
 def _response(name: str, table: ResponseTable) -> Response:

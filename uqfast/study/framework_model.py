@@ -30,7 +30,7 @@ MOST_PARAMETERS = 20_000
 
 class FrameworkAssembly(Assembly):
     def __init__(self, geometry: Geometry, scalings: Sequence[Scaling]) -> None:
-        self._geometry = geometry
+        self.geometry = geometry
         self.notes, self.names = [], []
         groups: list[tuple[Scaling, Ints]] = []
         for scaling in scalings:
@@ -65,7 +65,7 @@ class FrameworkAssembly(Assembly):
 
     def _centre(self, groups: list[tuple[Scaling, Ints]]) -> tuple[Floats, Sparse]:
         """Each element's central modulus, and the share of it that each parameter scales."""
-        nominal = self._geometry.framework.sections.modulus
+        nominal = self.geometry.framework.sections.modulus
         ratios, claims = np.ones(len(nominal)), np.zeros(len(nominal), dtype=np.int64)
         for scaling, members in groups:
             claims[members] += 1
@@ -73,7 +73,7 @@ class FrameworkAssembly(Assembly):
                 ratios[members] = scaling.central / nominal[members]
             else:
                 ratios[members] += scaling.central - 1
-        ids = self._geometry.elements.ids
+        ids = self.geometry.elements.ids
         entries = [np.zeros((3, 0))]
         for i, (scaling, members) in enumerate(groups):
             with located(f"parameters.{scaling.name}"):
@@ -109,10 +109,10 @@ class FrameworkAssembly(Assembly):
         names = NODAL_COMPONENTS if table.given("nodes") else DISTRIBUTED_COMPONENTS
         components = np.array([getattr(table, name) for name in names])
         for at in np.flatnonzero(components):
-            self._geometry.dof(names[at], names)
+            self.geometry.dof(names[at], names)
         if table.given("nodes"):
-            return self.framework.nodal_load(self._geometry.nodes.many(table.nodes), components)
-        members = self._geometry.elements.many(table.elements)
+            return self.framework.nodal_load(self.geometry.nodes.many(table.nodes), components)
+        members = self.geometry.elements.many(table.elements)
         return self.framework.distributed_load(members, components)
 
     def _locate(self, dofs: Sequence[Dof]) -> Ints:
@@ -121,11 +121,11 @@ class FrameworkAssembly(Assembly):
         for dof in dofs:
             if isinstance(dof, int) or isinstance(dof[1], int):
                 raise InputError('in this model a DOF is a node and a direction, such as [4, "ux"]')
-            places.append((self._geometry.nodes.one(dof[0]), self._geometry.dof(dof[1])))
+            places.append((self.geometry.nodes.one(dof[0]), self.geometry.dof(dof[1])))
         return np.transpose(places)
 
     def dofs_at(self, nodes: Literal["all"] | Sequence[int], direction: str) -> list[Dof]:
-        index = self._geometry.nodes
+        index = self.geometry.nodes
         return [(node, direction) for node in index.ids[index.many(nodes)].tolist()]
 
     def unit_loads(self, dofs: Sequence[Dof]) -> Sparse:
@@ -136,11 +136,11 @@ class FrameworkAssembly(Assembly):
         return self.framework.coordinates[self._locate(dofs)[0], vertical]
 
     def nominal_stiffness(self) -> Sparse:
-        return self._geometry.framework.stiffness()
+        return self.geometry.framework.stiffness()
 
     @cached_property
     def _inertia(self) -> tuple[Sparse, Sparse]:
-        return self.framework.inertia(self._geometry.lumps)
+        return self.framework.inertia(self.geometry.lumps)
 
     def mass(self) -> Sparse:
         return self._inertia[0]
@@ -152,7 +152,7 @@ class FrameworkAssembly(Assembly):
         return self._inertia[1][:, 6 * nodes + directions].sum(axis=1)
 
     def output(self, table: ResponseTable, loads: list[Load]) -> Output:
-        geometry = self._geometry
+        geometry = self.geometry
         if not table.given("element"):
             dofs = table.dofs or [(table.node, str(table.dof))]
             column = self.unit_loads(dofs) @ sparse.csc_array(np.c_[list(table.weights or [1.0])])

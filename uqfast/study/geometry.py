@@ -11,6 +11,7 @@ from uqfast.errors import InputError, located, unknown
 from uqfast.structures.elements import DOFS, ELEMENT_TYPES, Sections
 from uqfast.structures.framework import Framework
 from uqfast.study.files import Files
+from uqfast.study.matrices.entries import MOST_DOF
 from uqfast.study.rows import read_rows
 from uqfast.study.schema import FrameworkTable
 from uqfast.study.tables import Column, read_table
@@ -62,6 +63,8 @@ class Geometry:
             nodes = read_rows(table.nodes, _NODE_COLUMNS[: 1 + element_type.dimensions], files)
             if element_type.dimensions == 2 and isinstance(table.nodes, str):
                 _require_plane(table.nodes, files)
+            if (count := len(nodes) * len(element_type.dofs)) > MOST_DOF:
+                raise InputError(f"they have {count:,} DOF, and the limit is {MOST_DOF:,}")
             self.nodes = Index("node", [row[0] for row in nodes])
         with located("model.elements"):
             elements = read_rows(table.elements, _ELEMENT_COLUMNS, files)

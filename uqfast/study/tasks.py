@@ -3,15 +3,19 @@
 import hashlib
 import json
 from collections.abc import Iterator, Mapping
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from uqfast.analyses.method import Method
+from uqfast.analyses.problem import Problem
 from uqfast.analyses.refused import Refused
 from uqfast.errors import InputError, located
 from uqfast.study.case import Case
 from uqfast.study.files import Files
+from uqfast.study.illustrations import Illustrations
 from uqfast.study.poser import SECTIONS, Poser
 from uqfast.study.study import Study
 from uqfast.study.variables import canonical, cases, has_objects, variables_in
@@ -23,6 +27,17 @@ class Task(NamedTuple):
     type: str
     tolerance: float
     method: Method[Any]
+
+
+@contextmanager
+def _within_range() -> Iterator[None]:
+    try:
+        with np.errstate(over="raise"):
+            yield
+    except ArithmeticError:
+        raise InputError(
+            "a number is too large or too small to compute with; check the exponents and units"
+        ) from None
 
 
 class Tasks:
@@ -46,6 +61,7 @@ class Tasks:
         unused = variables.keys() - variables_in([document.get(name) for name in SECTIONS])
         self.notes = dict.fromkeys(f"variable {name!r} is never used" for name in sorted(unused))
         """Warnings about the study as a whole, gathered as its cases are planned."""
+        self.illustrations = Illustrations()
         self.refusals: dict[str, dict[int, str]] = {}
         """For each analysis, the cases that are well formed but that it cannot take, and why."""
         self.descriptions: dict[str, None] = {}
@@ -68,13 +84,16 @@ class Tasks:
         values = self._cases[case]
         label = ", ".join(f"{name} = {self.cases[case][name]}" for name in self._swept)
         tasks = []
-        with self._in_file(), located(f"case {label}") if len(self._cases) > 1 else nullcontext():
+        in_case = located(f"case {label}") if len(self._cases) > 1 else nullcontext()
+        with self._in_file(), in_case, _within_range():
             posed = Case(self._poser, values)
             for name, table in posed.analyses.items():
                 try:
                     subject = table.subject(posed)
                     with located(f"analyses.{name}"):
                         methods = table.plan(subject, posed)
+                    if isinstance(subject, Problem):
+                        self.illustrations.add_structure(posed)
                 except InputError as error:
                     if len(self._cases) == 1:
                         raise
@@ -83,8 +102,9 @@ class Tasks:
                     self.refusals.setdefault(name, {})[case] = f"{place}case {label}: {error}"
                 tasks += [Task(case, name, table.type, table.tolerance, each) for each in methods]
         for name, parameter in posed.parameters.items():
-            if parameter.family.sample is not None:
-                self.descriptions[f"{name}: {parameter.family.sample.describe()}"] = None
+            if (sample := parameter.family.sample) is not None:
+                self.descriptions[f"{name}: {sample.describe()}"] = None
+                self.illustrations.add_fit(name, parameter.family, sample)
         self.notes.update(dict.fromkeys(posed.notes))
         return tasks
 

@@ -255,10 +255,12 @@ class Frozen(Distribution):
             raise InputError("a SciPy distribution needs one valid value for each argument")
 
     def quantile(self, below: Floats) -> Floats:
-        return self.source.ppf(below)
+        with np.errstate(over="ignore"):  # Some of SciPy's formulas overflow harmlessly.
+            return self.source.ppf(below)
 
     def upper_quantile(self, above: Floats) -> Floats:
-        return self.source.isf(above)
+        with np.errstate(over="ignore"):
+            return self.source.isf(above)
 
     @property
     def support(self) -> tuple[float, float]:

@@ -10,12 +10,11 @@ import numpy as np
 
 from uqfast.analyses.maxent.metrics import Metric
 from uqfast.analyses.method import Method, Plan, Record, record_type
-from uqfast.analyses.rows import Bounds, Kind, Outcome
+from uqfast.analyses.rows import OUTLINE_STEPS, Bounds, Kind, Outcome
 from uqfast.arrays import Floats
 from uqfast.errors import located
 from uqfast.uncertainty.maxent.expectation import Expectation, coefficients, densities_at
 
-OUTLINE_STEPS = 16
 _CURVE_POINTS = 200
 
 

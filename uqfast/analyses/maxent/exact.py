@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from uqfast.analyses.maxent.base import OUTLINE_STEPS, MaxentMethod, Members
+from uqfast.analyses.maxent.base import MaxentMethod, Members
 from uqfast.analyses.maxent.metrics import Metric, expectation_of, values_of
 from uqfast.analyses.maxent.optimise import descend
-from uqfast.analyses.rows import Kind
+from uqfast.analyses.rows import OUTLINE_STEPS, Kind
 from uqfast.arrays import Floats
 from uqfast.uncertainty.maxent.dual import Table
 

@@ -61,7 +61,7 @@ class Oscillator(Function):
     def _stiffnesses_at(self, passages: float) -> tuple[float, ...]:
         """Where so many passages are expected: on a very soft spring, and on a stiff one."""
         argument = -3 * self._steepness * (passages / self.duration) ** 3
-        if argument <= -1 / math.e:
+        if argument <= -1 / math.e or not self._steepness:
             return ()
         cubes = -lambertw(min(argument, -1e-300), [0, -1]).real / (3 * self._steepness)
         return tuple((self.mass * (2 * math.pi * np.cbrt(cubes)) ** 2).tolist())

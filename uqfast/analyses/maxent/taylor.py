@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from uqfast.analyses.maxent.base import OUTLINE_STEPS, MaxentMethod, Members
+from uqfast.analyses.maxent.base import MaxentMethod, Members
 from uqfast.analyses.maxent.metrics import Metric, values_of
 from uqfast.analyses.method import Record
-from uqfast.analyses.rows import Outcome
+from uqfast.analyses.rows import OUTLINE_STEPS, Outcome
 from uqfast.arrays import Bools, Floats
 from uqfast.errors import SolveError
 from uqfast.uncertainty.maxent.domain import even_grid

@@ -96,6 +96,8 @@ class Header:
     shard: Shard | None = None
     sources: dict[str, bytes] = field(default_factory=dict)
     """The input files, which the first shard keeps for the merge. They are read on request."""
+    illustrations: dict[str, Any] = field(default_factory=dict)
+    """What a report draws of the input. It is read on request too."""
 
     @property
     def first_holders(self) -> list[int]:
@@ -174,5 +176,7 @@ class Header:
     def file_bytes(self) -> int:
         """Roughly the size of the file."""
         data = sum(math.prod(shape) * kind.itemsize for _, shape, kind in self.datasets())
-        texts = len(self.study) + len(json.dumps([self.cases, self.coordinates]))
+        texts = len(self.study) + len(
+            json.dumps([self.cases, self.coordinates, self.illustrations])
+        )
         return data + texts + len(json.dumps(asdict(self.tasks[0]))) * len(self.tasks) + 2**15

@@ -123,6 +123,15 @@ def read_array(source: Source, task: TaskEntry, name: str) -> Floats:
         return file[task.array_path(name)][(task.case, *map(slice, task.arrays[name]))]
 
 
+def read_illustrations(source: Source) -> dict[str, Any]:
+    with _opened(source) as file:
+        return {"structure": {}, "fits": [], **json.loads(file["illustrations"][()])}
+
+
+def is_hdf5(path: Path) -> bool:
+    return path.is_file() and h5py.is_hdf5(path)
+
+
 def read_sources(source: Source) -> dict[str, bytes]:
     with _opened(source) as file:
         kept = file.get("sources", {}).values()

@@ -104,7 +104,7 @@ def _describe(file: h5py.File, header: Header) -> None:
         file[f"sources/{number}"] = np.frombuffer(content, np.uint8)
         file[f"sources/{number}"].attrs["name"] = json.dumps(name)
     file["study"] = header.study
-    for name in JSON_FIELDS:
+    for name in (*JSON_FIELDS, "illustrations"):
         file[name] = json.dumps(getattr(header, name))
     for name in ("cases", "coordinates"):
         file[name] = np.array([json.dumps(each) for each in getattr(header, name)], dtype=_TEXT)

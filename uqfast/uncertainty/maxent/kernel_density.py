@@ -37,13 +37,18 @@ class KernelDensity(Tabulated):
         if not std > 0:
             raise InputError(f"'std' must be positive, not {std:g}")
         lower, upper = support or (mean - DEVIATIONS * std, mean + DEVIATIONS * std)
+        if not upper - lower > 1e-12 * abs(upper):
+            raise InputError("the support is so narrow beside the mean that rounding hides it")
         limits = (
             ((lower - mean) / std, (upper - mean) / std) if support else (-DEVIATIONS, DEVIATIONS)
         )
         self._limits = lower, upper
         self._log_weights = _log_weights(limits, shape, kernels)
-        mesh = Mesh(Axis(-math.inf, math.inf), np.linspace(lower, upper, 2 * kernels - 1))
-        super().__init__(mesh, self._log_density, cells=20 * kernels)
+        edges, step = np.linspace(lower, upper, 2 * kernels - 1, retstep=True)
+        # The density does not vanish at the ends, so the normal score changes ever faster there.
+        near = step * 3.0 ** -np.arange(1, 16)
+        mesh = Mesh(Axis(-math.inf, math.inf), np.unique([*edges, *lower + near, *upper - near]))
+        super().__init__(mesh, self._log_density, cells=10 * len(mesh.edges))
 
     def _log_density(self, x: Floats) -> Floats:
         logs = _log_kernels(x, self._limits, len(self._log_weights)) + self._log_weights

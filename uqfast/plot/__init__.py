@@ -1,0 +1,24 @@
+"""The report's plots. Each takes `Results` and a matplotlib axis, and returns the axis.
+
+Without an axis, pyplot's current one is used. `response`, `analysis` and `parameter` default to
+the first that has such a plot. Variables that `case` leaves open take their last values.
+"""
+
+from uqfast.plot._accuracy import errors, times
+from uqfast.plot._curves import coefficient_domain, densities, moment_domain, pbox, psd, reliability
+from uqfast.plot._inputs import data, structure
+from uqfast.plot._sweeps import bounds
+
+__all__ = [
+    "bounds",
+    "coefficient_domain",
+    "data",
+    "densities",
+    "errors",
+    "moment_domain",
+    "pbox",
+    "psd",
+    "reliability",
+    "structure",
+    "times",
+]

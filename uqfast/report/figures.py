@@ -1,0 +1,113 @@
+"""Which plots a report has, and how each becomes a file's content."""
+
+import io
+import re
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
+
+import matplotlib
+from matplotlib.figure import Figure
+
+from uqfast import plot
+from uqfast.campaign.results import Results
+from uqfast.plot._selection import distinct, is_numeric, swept
+
+MOST_RESPONSES = 6
+MOST_VARIABLES = 3
+MOST_CASES = 3
+MOST_IN_A_SECTION = 48
+
+_QUANTITIES = ("value", "mean", "std", "beta", "pf", "lambda0", "lambda2", "peak_index")
+_CURVES = {
+    "Spectra and reliability": (("psd", plot.psd), ("reliability", plot.reliability)),
+    "P-boxes": (("pbox", plot.pbox),),
+    "Maximum entropy": (
+        ("pdf", plot.moment_domain),
+        ("pdf", plot.coefficient_domain),
+        ("pdf", plot.densities),
+    ),
+}
+_STYLE: Any = {"font.size": 9, "svg.fonttype": "none", "svg.hashsalt": "uqfast", "pdf.fonttype": 42}
+
+
+class Plot(NamedTuple):
+    section: str
+    draw: partial[Any]
+
+    @property
+    def description(self) -> str:
+        keys = self.draw.keywords
+        words = [value for key, value in keys.items() if key not in ("target", "case") and value]
+        words += [f"{name} {value}" for name, value in keys.get("case", {}).items()]
+        return " ".join(map(str, [self.draw.func.__name__, *words]))
+
+    @property
+    def file_stem(self) -> str:
+        return re.sub(r"[^A-Za-z0-9.]+", "-", self.description).strip("-.")[:80]
+
+    def render(self, formats: list[str]) -> dict[str, bytes]:
+        with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+            # A browser has glyphs that matplotlib's font lacks.
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            figure = Figure((4.6, 3.2), layout="constrained")
+            self.draw(figure.add_subplot())
+            return {each: _saved(figure, each) for each in formats}
+
+
+def _saved(figure: Figure, form: str) -> bytes:
+    buffer = io.BytesIO()
+    undated = {"Date": None} if form == "svg" else {"CreationDate": None}
+    figure.savefig(buffer, format=form, metadata=undated)
+    return buffer.getvalue()
+
+
+def plots(results: Results, target: float) -> Iterator[Plot]:
+    def of(section: str, function: Callable[..., Any], **keys: Any) -> Plot:
+        return Plot(section, partial(function, results, **keys))
+
+    if results._illustrations["structure"]:
+        yield of("Input", plot.structure)
+    for name in distinct(fit["parameter"] for fit in results._illustrations["fits"]):
+        yield of("Input", plot.data, parameter=name)
+
+    variables, responses = swept(results)[:MOST_VARIABLES], _responses(results)
+    first_barriers: dict[tuple[str, str, str], float | None] = {}
+    for row in results.rows:
+        is_shown = row.quantity in _QUANTITIES and row.response in responses[row.analysis]
+        if is_shown and (row.lower or row.upper):
+            first_barriers.setdefault((row.analysis, row.response, row.quantity), row.at)
+    for (analysis, response, quantity), at in first_barriers.items():
+        keys = {"analysis": analysis, "response": response, "quantity": quantity, "at": at}
+        for along in variables or [""]:
+            yield of("Bounds", plot.bounds, **keys, along=along or None, target=target)
+
+    numeric = [name for name in variables if is_numeric(t.case[name] for t in results.tasks)]
+    for analysis in distinct(each.analysis for each in results.comparisons):
+        for along in numeric or [""]:
+            yield of("Error and cost", plot.errors, analysis=analysis, along=along or None)
+    if results.rows:
+        yield of("Error and cost", plot.times)
+
+    for section, kinds in _CURVES.items():
+        for analysis, names in responses.items():
+            own = [f for array, f in kinds if analysis in dict(results._methods_with(array))]
+            for case in _some_cases(results, analysis) if own else ():
+                for response in names:
+                    keys = {"analysis": analysis, "response": response}
+                    yield from (of(section, function, **keys, case=case) for function in own)
+
+
+def _responses(results: Results) -> dict[str, list[str]]:
+    found: dict[str, dict[str, None]] = {}
+    for row in results.rows:
+        found.setdefault(row.analysis, {})[row.response] = None
+    return {analysis: list(names)[:MOST_RESPONSES] for analysis, names in found.items()}
+
+
+def _some_cases(results: Results, analysis: str) -> list[dict[str, Any]]:
+    """The first, the middle and the last."""
+    cases = list({id(r.case): r.case for r in results.rows if r.analysis == analysis}.values())
+    picks = sorted({k * (len(cases) - 1) // (MOST_CASES - 1) for k in range(MOST_CASES)})
+    return [{name: cases[k][name] for name in swept(results)} for k in picks]

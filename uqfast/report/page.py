@@ -1,0 +1,128 @@
+"""The report: one HTML page that needs no network."""
+
+import base64
+import math
+import os
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, Literal
+
+import jinja2
+
+from uqfast.campaign.records import Comparison, Verdict
+from uqfast.campaign.results import Results, case_label, load, varying
+from uqfast.campaign.store.reader import is_hdf5
+from uqfast.errors import InputError
+from uqfast.plot._sweeps import TARGET
+from uqfast.report import figures as choice
+from uqfast.report.table import percentage, table
+from uqfast.report.text import printable
+
+_MOST_LINES = 5000
+_ORDER: tuple[Verdict, ...] = ("differs", "unresolved", "agrees")
+
+
+def write_report(
+    results: Results | str | os.PathLike[str],
+    output: str | os.PathLike[str],
+    *,
+    figures: str | os.PathLike[str] | None = None,
+    figure_format: Literal["svg", "pdf"] = "svg",
+    target: float = TARGET,
+) -> None:
+    """Write a page of verdicts, plots and tables.
+
+    Args:
+        results: Results, or the path of their file.
+        output: The HTML file.
+        figures: A folder that gets each plot as a file too.
+        figure_format: Of those files.
+        target: The reliability index that β and pf are shown against.
+    """
+    results = results if isinstance(results, Results) else load(results)
+    path = Path(output)
+    if results.shard:
+        raise InputError("a shard has no results to report; merge the shards first")
+    if figure_format not in ("svg", "pdf"):
+        raise InputError(f"figures are 'svg' or 'pdf', not {figure_format!r}")
+    if not (math.isfinite(target) and abs(target) <= 30):
+        raise InputError(f"the target is a reliability index, such as 3.8, not {target}")
+    with _writing(path):
+        if is_hdf5(path):
+            raise InputError(f"{path}: that is an HDF5 file; write the report elsewhere")
+        path.open("a").close()
+
+    sections: dict[str, list[dict[str, str]]] = {}
+    counts = Counter[str]()
+    for number, plot in enumerate(choice.plots(results, target), 1):
+        counts[plot.section] += 1
+        if counts[plot.section] > choice.MOST_IN_A_SECTION:
+            continue
+        images = plot.render(list({"svg", figure_format if figures else "svg"}))
+        image = {
+            "text": printable(plot.description),
+            "svg": base64.b64encode(images["svg"]).decode(),
+        }
+        sections.setdefault(plot.section, []).append(image)
+        if figures:
+            file = Path(figures, f"{number:02}-{plot.file_stem}.{figure_format}")
+            with _writing(file):
+                file.parent.mkdir(parents=True, exist_ok=True)
+                file.write_bytes(images[figure_format])
+    with _writing(path):
+        path.write_text(_page(results, sections, counts), "utf-8", errors="xmlcharrefreplace")
+
+
+@contextmanager
+def _writing(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+
+
+def _page(results: Results, sections: dict[str, Any], counts: Counter[str]) -> str:
+    loader = jinja2.PackageLoader("uqfast.report", ".")
+    pages = jinja2.Environment(loader=loader, autoescape=True, undefined=jinja2.StrictUndefined)
+    lines = table(results).splitlines()
+    verdicts = Counter(each.verdict for each in results.comparisons)
+    return pages.get_template("page.html").render(
+        results=results,
+        tally={verdict: verdicts[verdict] for verdict in _ORDER},
+        verdicts=list(_verdicts(results)),
+        sections=sections,
+        counts=counts,
+        limits=choice,
+        table="\n".join(lines[:_MOST_LINES]),
+        lines_left=max(len(lines) - _MOST_LINES, 0),
+        versions=results._header.versions,
+    )
+
+
+def _verdicts(results: Results) -> Iterator[dict[str, Any]]:
+    """For each estimator, reference and quantity: how the cases went, and the worst of them."""
+
+    def size(each: Comparison) -> float:
+        return max(abs(error or 0.0) for error in each.error)
+
+    groups: dict[tuple[str, ...], list[Comparison]] = {}
+    for each in results.comparisons:
+        groups.setdefault((each.analysis, each.method, each.reference, each.quantity), []).append(
+            each
+        )
+    swept = varying([task.case for task in results.tasks])
+    for names, group in groups.items():
+        counts, worst = Counter(each.verdict for each in group), max(group, key=size)
+        verdict = next(verdict for verdict in _ORDER if counts[verdict])
+        barrier = "" if worst.at is None else f"at {worst.at:g}"
+        yield {
+            "names": names,
+            "verdict": verdict,
+            "count": f"{counts[verdict]:,} of {len(group):,}",
+            "errors": [percentage(error) for error in worst.error],
+            "where": ", ".join(
+                filter(None, [worst.response, barrier, case_label(worst.case, swept)])
+            ),
+        }
