@@ -44,6 +44,20 @@ def report(what: str, value: float, unit: str, least: float = 0, most: float = m
     print(f"  {what:<62}{shown:>8} {unit:<4}{verdict}".rstrip(), flush=True)
 
 
+_SQUARE = np.random.default_rng(0).random((400, 400))
+
+
+def dgemm() -> None:
+    _SQUARE @ _SQUARE
+
+
+def report_rate(what: str, flops: float, times: Mapping[str, float], least: float = 0) -> None:
+    """The rate of times["uqfast"] as a share of that of times["dgemm"]."""
+    rate, limit = flops / times["uqfast"], 2 * len(_SQUARE) ** 3 / times["dgemm"]
+    label = f"{what}: {rate / 1e9:.1f} of dgemm's {limit / 1e9:.0f} GFLOP/s"
+    report(label, 100 * rate / limit, "%", least)
+
+
 def example(name: str, methods: list[str] | None = None, **variables: Any) -> dict[str, Any]:
     """A bundled study's tables, with only some methods and other values of its variables."""
     tables = tomllib.loads(examples.path(name).read_text("utf-8"))

@@ -186,7 +186,7 @@ def test_a_terminal_gets_a_progress_bar():
     [
         (["--help"], "numpy"),
         (["show", "out.h5"], "numba"),
-        (["check", "example:frame"], "scipy.stats"),
+        (["run", "example:frame"], "scipy.stats"),
     ],
 )
 def test_commands_import_only_what_they_use(words, unwanted):

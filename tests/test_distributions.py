@@ -6,8 +6,8 @@ from scipy.stats import qmc
 from uqfast.kernels.lanes import padded
 from uqfast.kernels.moments import add_moments, add_samples
 from uqfast.uncertainty import distributions as d
-from uqfast.uncertainty import scores
-from uqfast.uncertainty.sampling import RandomSampler, SobolSampler, _sobol_directions
+from uqfast.uncertainty import scores, sobol
+from uqfast.uncertainty.sampling import RandomSampler, SobolSampler
 
 PROBABILITIES = np.array([1e-14, 1e-6, 0.02, 0.5, 0.9])
 
@@ -62,7 +62,7 @@ def test_random_numbers_are_uniform_and_uncorrelated():
 
 
 def test_sobol_directions_rebuild_scipys_points():
-    directions = _sobol_directions(9, 6)
+    directions = sobol.sobol_directions(9, 6)
     gray = [i ^ (i >> 1) for i in range(64)]
     points = [
         np.bitwise_xor.reduce(directions[:, [k for k in range(6) if g >> k & 1]], 1) for g in gray
@@ -94,3 +94,32 @@ def test_moments_are_stable_about_a_large_mean():
     add_moments(left, 300, right, 700)
     central = 1000 * stats.moment(samples - 1e6, [2, 3, 4], axis=1)
     np.testing.assert_allclose(left, np.c_[samples.mean(axis=1), central.T], rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "law",
+    [
+        d.Normal(2e11, 1e10),
+        d.TruncatedNormal(0, 0.07, -0.28, 0.1),
+        d.Lognormal(1, 3),
+        d.Gamma(1, 0.1),
+        d.Gamma(1, 4),
+        d.Weibull(5, 1),
+        d.Gumbel(1, 0.3),
+        d.Frozen(stats.triang(0.3)),
+    ],
+    ids=lambda law: type(law).__name__,
+)
+def test_tabulated_quantiles(law):
+    tails = np.append(np.geomspace(2.0**-53, 0.5, 20_000), 0.5 ** np.arange(1, 30))
+    below = np.concatenate([tails, 1 - tails, np.random.default_rng(0).random(20_000)])
+    exact = law.quantile(below)
+    scales = np.ptp(law.quantile(np.array([0.25, 0.75])))
+    scales = np.minimum(scales, exact) if exact.min() >= 0 else scales
+    assert (np.abs(law.tabulated_quantile(below) - exact) <= 3e-11 * scales).all()
+
+
+def test_both_sources_of_sobol_directions_agree():
+    assert np.array_equal(sobol._from_table(300, 14), sobol._from_engine(300, 14))
+    assert np.array_equal(sobol._from_table(3, 22), sobol._from_engine(3, 22))
+    assert sobol._from_table(0, 3).shape == (0, 3)

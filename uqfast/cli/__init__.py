@@ -1,6 +1,7 @@
 """The uqfast command: arguments in, exit status out."""
 
 import argparse
+import gc
 import logging
 import os
 import signal
@@ -48,7 +49,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def exit_after_main() -> NoReturn:
+    # Importing makes many objects and no garbage, and collecting would cost a tenth of a short run.
+    gc.set_threshold(200_000)
     status = main()
+    gc.freeze()
     if status in (SIGNALLED + signal.SIGINT, SIGNALLED + signal.SIGTERM):
         os._exit(status)  # An orderly exit would wait for the items that threads have begun.
     sys.exit(status)

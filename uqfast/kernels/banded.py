@@ -13,6 +13,7 @@ from uqfast.arrays import Floats, Ints
 from uqfast.kernels.jit import inlined, kernel
 from uqfast.kernels.lanes import LANES, Lanes, load, splat, store
 from uqfast.kernels.pivots import first_not_positive, minimum
+from uqfast.kernels.tiles import TILE, move_tile, prefetch
 
 
 class Profile(NamedTuple):
@@ -52,11 +53,14 @@ class Outputs(NamedTuple):
 
 
 @inlined
-def _factor(profile: Profile, work: Floats, scratch: Floats) -> Lanes:
+def _factor(profile: Profile, work: Floats, scratch: Floats, coming: Floats, lines: Ints) -> Lanes:
     """Leave L below the diagonal and 1 / D on it; return the least pivot.
 
-    `scratch` holds the current two rows of L D.
+    `scratch` holds the current two rows of L D. Meanwhile the cache is filled with the flat
+    positions `lines` of `coming`, a few for each block.
     """
+    pairs = profile.firsts.size // 2
+    fetched, step = 0, 1 + 4 * lines.size // max(profile.entries - 3 * pairs, 4)
     one = splat(1.0)
     least_pivot = one
     for i in range(0, profile.firsts.size, 2):
@@ -75,6 +79,9 @@ def _factor(profile: Profile, work: Floats, scratch: Floats) -> Lanes:
                 a01 -= g0 * l1
                 a10 -= g1 * l0
                 a11 -= g1 * l1
+            for line in range(fetched, min(fetched + step, lines.size)):
+                prefetch(coming, lines[line])
+            fetched += step
             inner = load(work, right + j)
             a01 -= a00 * inner
             a11 -= a10 * inner
@@ -158,7 +165,7 @@ def solve_parametric(
                     x = load(values, choices[vertex, parameter] * blocks + block)
                 entry = system.targets[term]
                 store(work, entry, load(work, entry) + splat(system.weights[term]) * x)
-            lost = first_not_positive(_factor(profile, work, scratch))
+            lost = first_not_positive(_factor(profile, work, scratch, work, system.targets[:0]))
             if lost >= 0:
                 return block * LANES + lost
             _substitute(profile, work)
@@ -171,32 +178,63 @@ def solve_parametric(
     return -1
 
 
+class Loading(NamedTuple):
+    """How one system's numbers get into the workspace, a tile at a time."""
+
+    tiles: Ints
+    """The flat positions at which tiles start."""
+    targets: Ints
+    """The vector of the workspace for each flat position."""
+    tile_targets: Ints
+
+
+@inlined
+def _load(rows: Floats, first: int, loading: Loading, work: Floats) -> None:
+    """Rows from `first` on, the last of which fills any lanes that are left."""
+    systems, length = rows.shape
+    if first + LANES <= systems and length >= TILE:
+        for lane in range(0, LANES, TILE):
+            for tile in range(loading.tiles.size):
+                at = (first + lane) * length + loading.tiles[tile]
+                move_tile(rows, at, length, work, loading.tile_targets[tile], lane)
+        return
+    for offset in range(LANES):
+        for at in range(length):
+            work[loading.targets[at], offset] = rows[min(first + offset, systems - 1), at]
+
+
 @kernel
 def solve_batch(
-    profile: Profile, bands: Floats, sides: Floats, work: Floats, scratch: Floats, out: Floats
+    profile: Profile,
+    bands: Floats,
+    sides: Floats,
+    loadings: tuple[Loading, Loading],
+    blanks: Ints,
+    lines: Ints,
+    work: Floats,
+    scratch: Floats,
+    out: Floats,
 ) -> int:
-    """Solve bands[system, i - j, j] for sides[system, i, column]; return a failed system, or -1."""
-    systems, band_count, size = bands.shape
+    """Solve bands[system, :] for sides[column, system, :]; return a failed system, or -1.
+
+    `blanks` are the vectors of the workspace that no number is loaded into, and `lines` the
+    positions of the cache lines that one vector of systems needs.
+    """
+    columns, systems, size = sides.shape
     side = profile.entries
     for start in range(0, systems, LANES):
-        for entry in range(side + profile.firsts.size):
-            store(work, entry, splat(0.0))
-        store(work, side - 1, splat(1.0))
-        for offset in range(LANES):
-            system = min(start + offset, systems - 1)
-            for band in range(min(band_count, size)):
-                for j in range(size - band):
-                    work[profile.starts[j + band] + j, offset] = bands[system, band, j]
-        lost = first_not_positive(_factor(profile, work, scratch))
+        for entry in blanks:
+            store(work, entry, splat(1.0 if entry == side - 1 else 0.0))
+        _load(bands, start, loadings[0], work)
+        coming = bands[start + LANES :]
+        wanted = lines[: lines.size * (coming.shape[0] >= LANES)]
+        lost = first_not_positive(_factor(profile, work, scratch, coming, wanted))
         if lost >= 0:
             return start + lost
-        filled = min(LANES, systems - start)
-        for column in range(sides.shape[2]):
-            for offset in range(filled):
-                for i in range(size):
-                    work[side + i, offset] = sides[start + offset, i, column]
+        for column in range(columns):
+            _load(sides[column], start, loadings[1], work)
             _substitute(profile, work)
-            for offset in range(filled):
+            for offset in range(min(LANES, systems - start)):
                 for i in range(size):
-                    out[start + offset, i, column] = work[side + i, offset]
+                    out[column, start + offset, i] = work[side + i, offset]
     return -1

@@ -1,6 +1,7 @@
 """Uniform numbers as pure functions of a key and an index, so that any worker can draw any part."""
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from uqfast.arrays import Floats, Words
 from uqfast.kernels.jit import inlined, kernel
@@ -57,7 +58,4 @@ def fill_sobol(
                 point ^= direction
         for offset in range(out.shape[1]):
             out[dimension, offset] = _open_unit(point)
-            k = 0
-            while k < bits - 1 and (start + offset) >> k & 1:
-                k += 1
-            point ^= scrambled[k]
+            point ^= scrambled[min(trailing_zeros(start + offset + 1), bits - 1)]

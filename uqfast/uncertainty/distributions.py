@@ -5,6 +5,7 @@ They are built on scipy.special, because scipy.stats takes longer to import than
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -14,12 +15,14 @@ from scipy import special
 
 from uqfast.arrays import Floats
 from uqfast.errors import InputError
-from uqfast.uncertainty import scores
+from uqfast.uncertainty import quantile_table, scores
 
 
 class Distribution(ABC):
     seconds_per_value: ClassVar[float] = 2e-8
     """Roughly what a quantile costs, for predicting the time of a run."""
+    accuracy: ClassVar[float] = 1e-11
+    """Of its quantiles, relative to its spread."""
 
     @abstractmethod
     def quantile(self, below: Floats) -> Floats:
@@ -41,6 +44,14 @@ class Distribution(ABC):
         values[low] = self.quantile(tails[low])
         values[~low] = self.upper_quantile(tails[~low])
         return values
+
+    @property
+    def gains_from_table(self) -> bool:
+        return self.seconds_per_value > quantile_table.SECONDS_PER_VALUE
+
+    @cached_property
+    def tabulated_quantile(self) -> Callable[[Floats], Floats]:
+        return quantile_table.QuantileTable(self.quantile, self.upper_quantile, self.accuracy)
 
     @cached_property
     def nodes(self) -> Floats:

@@ -5,13 +5,13 @@ A number depends on the seed, its parameter and its index only, never on who dra
 
 import hashlib
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
 from uqfast.arrays import Floats, Words
 from uqfast.errors import InputError
 from uqfast.kernels.uniforms import fill_random, fill_sobol
+from uqfast.uncertainty.sobol import sobol_directions
 
 _LEAST_REPLICATES = 16
 _MOST_SOBOL_DIMENSIONS = 21201
@@ -63,8 +63,8 @@ class SobolSampler:
         self._directions = np.empty((len(names), 0), dtype=np.uint64)
 
     def prepare(self) -> None:
-        """Fetch the direction numbers. They cost a slow import, which planning does without."""
-        self._directions = _sobol_directions(len(self._keys), max(self._bits, 1))
+        """Fetch the direction numbers. Planning does without them."""
+        self._directions = sobol_directions(len(self._keys), max(self._bits, 1))
 
     def size(self, replicate: int) -> int:
         return 1 << self._bits
@@ -86,24 +86,3 @@ SAMPLERS: dict[str, type[Sampler]] = {"sobol": SobolSampler, "random": RandomSam
 def rounding_note(asked: int, sampler: Sampler) -> list[str]:
     note = f"{asked:,} samples are rounded up to {sampler.samples:,}, which make"
     return [f"{note} {sampler.replicates} equal replicates"] * (sampler.samples != asked)
-
-
-@lru_cache(maxsize=16)
-def _sobol_directions(dimensions: int, bits: int) -> Words:
-    """SciPy's direction numbers [dimension, bit], as binary fractions of 64 digits.
-
-    SciPy's engines can only step through their points, and scramble all dimensions from one
-    stream. With the direction numbers, a kernel can start anywhere.
-    """
-    from scipy.stats import qmc
-
-    directions = np.zeros((dimensions, bits), dtype=np.uint64)
-    if dimensions:
-        engine = qmc.Sobol(dimensions, scramble=False)
-        engine.random(1)
-        for bit in range(bits):
-            # Point 2^k has the Gray code of bits k and k - 1.
-            engine.fast_forward((1 << bit) - engine.num_generated)
-            point = (engine.random(1)[0] * 2.0**64).astype(np.uint64)
-            directions[:, bit] = point ^ directions[:, bit - 1] if bit else point
-    return directions

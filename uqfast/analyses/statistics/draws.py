@@ -1,5 +1,6 @@
 """The values that the parameters take at their vertices, sample by sample."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,6 +9,7 @@ from uqfast.analyses.problem import Problem
 from uqfast.analyses.statistics.inputs import StatisticsSettings
 from uqfast.arrays import Floats
 from uqfast.errors import SolveError, listed
+from uqfast.uncertainty import quantile_table
 from uqfast.uncertainty.sampling import SAMPLERS, rounding_note
 
 _DRAWN_VALUES = 2**17  # Enough to make NumPy's overhead small, few enough to stay in cache.
@@ -23,7 +25,9 @@ class Draws:
         self._streams = {name: stream for stream, name in enumerate(random)}
         laws = [v.distribution for each in problem.parameters for v in each.family.vertices]
         self._rows = len(laws)
-        self.seconds_per_sample = sum(law.seconds_per_value + 2e-9 for law in laws)
+        self._uses_tables = self.sampler.samples >= quantile_table.LEAST_VALUES
+        ceiling = quantile_table.SECONDS_PER_VALUE if self._uses_tables else math.inf
+        self.seconds_per_sample = sum(min(law.seconds_per_value, ceiling) + 2e-9 for law in laws)
         possible = [each.deviation(each.family.support[0]) for each in problem.parameters]
         self._can_vanish = bool((problem.weakest_moduli(np.array(possible)) <= 0).any())
         self.notes = rounding_note(settings.samples, self.sampler)
@@ -46,7 +50,10 @@ class Draws:
             drawn = np.array([0.5]) if stream is None else uniforms[stream]
             first = row
             for vertex in parameter.family.vertices:
-                values[row] = parameter.deviation(vertex.distribution.quantile(drawn))
+                law = vertex.distribution
+                is_tabulated = self._uses_tables and law.gains_from_table
+                quantile = law.tabulated_quantile if is_tabulated else law.quantile
+                values[row] = parameter.deviation(quantile(drawn))
                 row += 1
             if self._can_vanish:
                 least[i] = values[first:row].min()

@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from uqfast.arrays import Floats
+from uqfast.arrays import Floats, Ints
 from uqfast.errors import InputError, SolveError
-from uqfast.kernels.banded import Profile, solve_batch
+from uqfast.kernels.banded import Loading, Profile, solve_batch
 from uqfast.kernels.lanes import LANES, aligned
+from uqfast.kernels.tiles import TILE
 from uqfast.structures.solvers.banded import scratch_for
 
 
@@ -35,14 +36,32 @@ def solve_banded(bands: ArrayLike, sides: ArrayLike) -> Floats:
             "bands must have shape (systems, half-bandwidth + 1, n) and sides (systems, n) or "
             f"(systems, n, k), not {bands.shape} and {sides.shape}"
         )
-    _, band_count, size = bands.shape
+    systems, band_count, size = bands.shape
     profile = Profile.covering(np.maximum(np.arange(size) - band_count + 1, 0))
-    work = aligned(profile.entries + profile.firsts.size, LANES)
-    columns = sides if sides.ndim == 3 else sides[..., None]
-    out = np.empty_like(columns)
-    failed = solve_batch(profile, bands, columns, work, scratch_for(profile), out)
-    if failed >= 0:
+    unused = profile.entries + profile.firsts.size
+    column = np.arange(size)
+    row = np.arange(band_count)[:, None] + column
+    targets = np.where(
+        row < size, profile.starts[np.minimum(row, size - 1)] + column, unused
+    ).ravel()
+    loadings = _loading(targets, unused), _loading(profile.entries + column, unused)
+    is_blank = np.ones(unused + 1, dtype=bool)
+    is_blank[targets] = is_blank[loadings[1].targets] = False
+
+    columns = np.ascontiguousarray(np.moveaxis(sides, 2, 0) if sides.ndim == 3 else sides[None])
+    out, rooms = np.empty_like(columns), (aligned(unused + 1, LANES), scratch_for(profile))
+    rows, blanks = bands.reshape(systems, targets.size), np.flatnonzero(is_blank)
+    lines = 8 * np.flatnonzero(np.tile(targets != unused, LANES).reshape(-1, 8).any(axis=1))
+    if (failed := solve_batch(profile, rows, columns, loadings, blanks, lines, *rooms, out)) >= 0:
         raise SolveError(f"matrix {failed} is not positive definite")
-    for failed in np.flatnonzero(~np.isfinite(out).all(axis=(1, 2)))[:1]:
+    if not np.isfinite(out).all():
+        failed = int(np.isfinite(out).all(axis=(0, 2)).argmin())
         raise SolveError(f"system {failed} has no finite solution: it holds NaN or overflows")
-    return out.reshape(sides.shape)
+    return np.ascontiguousarray(np.moveaxis(out, 0, 2)) if sides.ndim == 3 else out[0]
+
+
+def _loading(targets: Ints, unused: int) -> Loading:
+    """The last tile steps back, so as not to pass the end."""
+    tiles = np.unique(np.flatnonzero(targets != unused) // TILE) * TILE
+    tiles = np.minimum(tiles, len(targets) - TILE)
+    return Loading(tiles, targets, targets[np.maximum(tiles[:, None] + np.arange(TILE), 0)])

@@ -17,6 +17,7 @@ class Tabulated(Distribution):
     """Cubic pieces give s as a function of the normal score, which is smooth far into the tails."""
 
     seconds_per_value = 1e-7
+    accuracy = 1e-8
 
     def __init__(
         self, mesh: Mesh, log_density: Callable[[Floats], Floats], cells: int = _CELLS

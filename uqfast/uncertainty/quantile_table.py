@@ -1,0 +1,49 @@
+"""Many quantiles of one law, ten to a thousand times as fast as its special functions give them."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from uqfast.arrays import Floats
+from uqfast.kernels.quantiles import OCTAVES, PIECE_BITS, TERMS, look_up
+
+SECONDS_PER_VALUE = 4e-9
+LEAST_VALUES = 2**14
+"""With fewer, making the table costs more than it saves."""
+
+_NODES = np.cos(np.pi * (np.arange(TERMS) + 0.5) / TERMS) / 2
+_CHECKS = np.array([-0.5, -0.19, 0.0, 0.35, 0.5])  # Near the peaks of the interpolation's error.
+_FIT = np.linalg.inv(np.vander(_NODES, increasing=True)).T
+
+
+class QuantileTable:
+    """A piece that misses the tolerance is not used: there, and far out, the law itself answers."""
+
+    def __init__(
+        self,
+        quantile: Callable[[Floats], Floats],
+        upper_quantile: Callable[[Floats], Floats],
+        tolerance: float,
+    ) -> None:
+        """`tolerance` is relative to the interquartile range, and to values that keep one sign."""
+        self._quantile = quantile
+        octave, step = np.divmod(np.arange(OCTAVES << PIECE_BITS), 1 << PIECE_BITS)
+        places = 2 - (step[:, None] + 0.5 - np.append(_NODES, _CHECKS)) / (1 << PIECE_BITS)
+        tails = (places * 0.5 ** (octave[:, None] + 2)).ravel()
+        values = np.reshape([quantile(tails), upper_quantile(tails)], (2, *places.shape))
+        origins, exact = values[..., :1], values[..., TERMS:]
+        terms = (values[..., :TERMS] - origins) @ _FIT
+        terms[..., :1] += origins
+        errors = np.abs(terms @ np.vander(_CHECKS, TERMS, increasing=True).T - exact)
+        scale = np.ptp(values[:, 1 << PIECE_BITS, 0])
+        scales = np.minimum(scale, np.abs(exact)) if (values >= 0).all() else scale
+        terms[~(errors <= tolerance * scales + 1e-15 * np.abs(exact)).all(axis=-1)] = np.nan
+        # The median itself has the bits of a piece before the first.
+        self._table = np.pad(terms, [(0, 0), (1, 1), (0, 0)], constant_values=np.nan)
+
+    def __call__(self, below: Floats) -> Floats:
+        values = np.empty(len(below))
+        if look_up(self._table, below, values):
+            missing = np.isnan(values)
+            values[missing] = self._quantile(below[missing])
+        return values
