@@ -52,14 +52,18 @@ def _built_in_cache(matrix: Floats, side: Floats) -> partial[int]:
 def main() -> None:
     for size in (4, 8, 16, 24, 32, 64, 128):
         matrices, sides = _systems(size)
-        ours = partial(uqfast.solve_banded, _bands(matrices), sides)
+        bands = _bands(matrices)
+        ours = partial(uqfast.solve_banded, bands, sides)
         baselines = {"NumPy": partial(_numpy, matrices, sides), **peers.jax_solves(matrices, sides)}
         for label, baseline in baselines.items():
             require_same(label, ours(), baseline())
-        times = best_times({"uqfast": ours, **baselines}, rounds=15)
+        times = best_times(
+            {"uqfast": ours, **baselines, "read": partial(np.vdot, bands, bands)}, 25
+        )
         best = min(baselines, key=times.__getitem__)
         label = f"n = {size}: {times['uqfast'] / len(sides) * 1e9:,.0f} ns, against {best}"
         report(label, times[best] / times["uqfast"], "x", least=10 if size <= 32 else 1)
+        report("  merely reading its input, against the same", times[best] / times["read"], "x")
         if size >= 16:
             times = best_times(
                 {"uqfast": _built_in_cache(matrices[0], sides[0]), "dgemm": dgemm}, 30

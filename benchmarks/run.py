@@ -13,6 +13,11 @@ SUITES = {
     "vibration": "vibration_speed",
     "pbox": "pbox_speed",
     "maxent": "maxent_speed",
+    "rates": "kernel_rates",
+    "threads": "two_threads",
+    "scaling": "scaling",
+    "start-up": "start_up",
+    "accuracy": "accuracy",
     "campaign": "campaign_cost",
 }
 

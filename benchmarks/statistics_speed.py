@@ -1,76 +1,44 @@
-"""MCS-VM against LAPACK and NumPy, on two threads, and as a whole command."""
+"""MCS-VM against LAPACK and NumPy, and against JAX and OpenSeesPy where they are installed."""
 
-import os
-import tempfile
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from pathlib import Path
+from typing import Any
 
 import numpy as np
-from harness import best_times, command, example, first_method, report, require_same
-from static_baselines import lapack_banded, numpy_full, numpy_reduced
+import peers
+from harness import best_times, example, first_method, report, require_same
+from static_baselines import Baseline, lapack_banded, numpy_full, numpy_reduced
 
 import uqfast
 from uqfast.structures.solvers import fastest_solver
 
 
-def _against(name: str, targets: dict[str, float], **variables: float) -> None:
-    """A whole uqfast.run, from the study's tables to its result file, against bare solves."""
-    tables = example(name, ["mcs-vm"], **variables)
+def _against(tables: dict[str, Any], groups: list[tuple[float, dict[str, Baseline]]]) -> None:
+    """A whole uqfast.run, from the study's tables to its result file, against bare solves.
+
+    Each group has a target, which is for the fastest of its baselines.
+    """
     method = first_method(tables)
     system = method.problem.system
     x = np.random.default_rng(0).uniform(-0.2, 0.2, (2048, len(system.parts)))
-    solver = fastest_solver(system, [1] * len(system.parts))
-    ours = solver.for_vertices(0, 1)(x.T)[0, 0]
-    baselines = {
-        "LAPACK dpbsv, full model": lapack_banded(system),
-        "NumPy batched, reduced system": numpy_reduced(system),
-        "NumPy batched, full model": numpy_full(system),
-    }
+    ours = fastest_solver(system, [1] * len(system.parts)).for_vertices(0, 1)(x.T)[0, 0]
     work = {"uqfast": partial(uqfast.run, uqfast.Study(**tables), threads=1)}
-    for label in targets:
-        require_same(label, ours, baselines[label](x))
-        work[label] = partial(baselines[label], x)
-    times = best_times(work)
+    for label, baseline in (pair for _, group in groups for pair in group.items()):
+        require_same(label, ours, baseline(x))
+        work[label] = partial(baseline, x)
+    times = best_times(work, rounds=15)
     each = times["uqfast"] / method.plan.solves
-    report(f"{name}: whole run, per solve of {method.plan.solves:,}", each * 1e9, "ns")
-    for label, target in targets.items():
-        report(f"{name}: {label}, per solve", times[label] / len(x) * 1e6, "us")
-        report(f"{name}: speed against it", times[label] / len(x) / each, "x", least=target)
-
-
-def _two_threads() -> None:
-    matrix = np.random.default_rng(0).random((400, 400))
-
-    def multiply(threads: int) -> None:
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(lambda _: matrix @ matrix, range(300)))
-
-    runs = {
-        f"grid, {samples:,} samples": partial(uqfast.run, uqfast.Study(**tables))
-        for samples in (30_000, 600_000)
-        for tables in [example("grid", ["mcs-vm"], samples=samples)]
-    }
-    for label, work in {**runs, "dgemm, as this machine's limit": multiply}.items():
-        times = best_times({n: partial(work, threads=int(n)) for n in "12"}, rounds=5)
-        report(f"two threads: {label}", times["1"] / times["2"], "x", least=1.8 * (label in runs))
-
-
-def _whole_command() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        run = ("run", "example:grid", "--overwrite", "-o", Path(folder) / "grid.h5")
-        environment = {**os.environ, "NUMBA_CACHE_DIR": folder}
-        cold = command(*run, environment=environment)
-        warm = min(command(*run, environment=environment) for _ in range(3))
-        long = command(*run, "--set", "samples=3000000", environment=environment)
-    report("grid command: first run, compiling", cold.seconds, "s", most=20)
-    report("grid command: later runs", warm.seconds, "s", most=2)
-    report("grid command: peak memory", warm.megabytes, "MB", most=400)
-    report("grid command: peak memory with 100 times the samples", long.megabytes, "MB", most=400)
+    report(f"{tables['title'][:30]}: per solve of {method.plan.solves:,}", each * 1e9, "ns")
+    for target, group in groups:
+        for label in sorted(group, key=times.__getitem__):
+            what = f"  {label}: {times[label] / len(x) * 1e6:.1f} us"
+            report(what, times[label] / len(x) / each, "x", least=target)
+            target = 0
 
 
 def main() -> None:
-    _against("grid", {"LAPACK dpbsv, full model": 2000, "NumPy batched, reduced system": 100})
-    _against("frame", {"NumPy batched, full model": 10}, a0=0.2)
-    _two_threads()
-    _whole_command()
+    grid, frame = example("grid", ["mcs-vm"]), example("frame", ["mcs-vm"], a0=0.2)
+    system = first_method(grid).problem.system
+    reduced = {"NumPy, reduced system": numpy_reduced(system), **peers.jax_reduced(system)}
+    _against(grid, [(5000, {"LAPACK dpbsv, full model": lapack_banded(system)}), (250, reduced)])
+    full = {"NumPy, full model": numpy_full(first_method(frame).problem.system)}
+    _against(frame, [(25, full), (0, peers.opensees_frame(frame))])

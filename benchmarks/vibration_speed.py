@@ -1,6 +1,7 @@
 """The wind truss at every vertex, against two NumPy methods on the same grid."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 from harness import best_times, example, first_method, report, require_same
@@ -47,9 +48,14 @@ class _Baselines:
         return np.array(moments)
 
 
-def main() -> None:
+def sixteen_bars() -> dict[str, Any]:
     tables = example("wind-truss", ["vertex"])
     tables["parameters"]["E"]["elements"] = list(range(10, 26))
+    return tables
+
+
+def main() -> None:
+    tables = sixteen_bars()
     study, method = uqfast.Study(**tables), first_method(tables)
     baselines = _Baselines(method.settings.harmonic)
     row = uqfast.run(study).row(response="U9", quantity="lambda2")

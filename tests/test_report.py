@@ -123,7 +123,7 @@ def test_partial_results_and_bad_outputs(cli):
         run(tables, "out.h5")
     assert cli("report", "out.h5")[0] == 0
     assert "Partial results" in (page := Path("out.html").read_text()) and "Failed: sway" in page
-    assert "that is an HDF5 file" in cli("report", "out.h5", "-o", "out.h5")[2]
+    assert "is no HTML page" in cli("report", "out.h5", "-o", "out.h5")[2]
     assert "cannot write it" in cli("report", "out.h5", "-o", "absent/page.html")[2]
     assert uqfast.load("out.h5").rows
 
@@ -133,3 +133,12 @@ def test_records(frame):
     assert len(records) == len(frame.rows)
     assert records[0]["case.a0"] == 0.3 and records[0]["upper"] == frame.rows[0].upper
     assert [r["verdict"] for r in records if r["verdict"]] == [c.verdict for c in frame.comparisons]
+
+
+def test_a_swept_barrier():
+    tables = springs(
+        {"E": {"elements": [1], "fluctuation": uniform(0.2)}}, ["enclosure"], type="pbox"
+    )
+    tables["responses"]["u"]["barriers"] = ["$b", 2]
+    ax = plot.bounds(run(tables | {"variables": {"b": [1, 1.1]}}), axis(), quantity="pf")
+    assert ax.containers[1].lines[0].get_ydata() == pytest.approx([0.5, 0.273], abs=0.02)

@@ -136,3 +136,11 @@ def test_kept_samples_of_many_blocks_of_vertices():
     expected = np.sum(1 / (1 + results.array("vertices")), axis=1, keepdims=True)
     assert len(np.unique(results.array("vertices"), axis=0)) == 4096
     np.testing.assert_allclose(results.array("samples")[..., 0] / expected, 1)
+
+
+def test_a_method_that_cannot_take_a_case_fails_alone():
+    law = {"E": {"elements": [1], "value": {"distribution": "lognormal", "mean": 1, "std": "$s"}}}
+    tables = springs(law, ["fixed-point", "enclosure"], type="pbox", focal_elements=20)
+    with pytest.raises(uqfast.SolveError, match="diverges") as raised:
+        run(tables | {"variables": {"s": [0.05, 0.5]}})
+    assert [task.state[0] for task in raised.value.results.tasks] == list("ddfd")

@@ -33,7 +33,7 @@ def open_for_run(path: Path, header: Header, resume: bool, overwrite: bool) -> W
         )
     if contents.header.shard != header.shard:
         raise InputError(
-            f"{path}: it holds {_part(contents.header)}, not {_part(header)}; {_OTHERWISE}"
+            f"{path}: it holds {_part(contents.header)}, not {_part(header)}; each needs a file"
         )
     if all(state == State.DONE for state in contents.states):
         return None

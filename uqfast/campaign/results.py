@@ -114,8 +114,8 @@ class Results:
         """The analyses and methods that store it."""
         return {(task.analysis, task.method) for task in self._header.tasks if array in task.arrays}
 
-    def _tolerance(self, analysis: str) -> float:
-        return next(task.tolerance for task in self._header.tasks if task.analysis == analysis)
+    def _tolerances(self, analysis: str) -> list[float]:
+        return sorted({task.tolerance for task in self._header.tasks if task.analysis == analysis})
 
     def _keys(self, task: TaskEntry, bounds: Bounds) -> dict[str, Any]:
         return {

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from uqfast.campaign.records import Comparison, Row
 from uqfast.campaign.results import Results
+from uqfast.errors import InputError
 from uqfast.plot._selection import Case, distinct, in_case, is_numeric, narrowed, swept
 from uqfast.plot._style import GREY, axis_or_current, colour, finish, plain
 
@@ -30,6 +31,8 @@ def errors(
     found = narrowed(results.comparisons, analysis=analysis)
     numeric = [n for n in swept(results) if is_numeric(each.case[n] for each in found)]
     along = along or next((name for name in numeric if name not in (case or {})), None)
+    if along in found[0].case and not is_numeric(each.case[along] for each in found):
+        raise InputError(f"errors are drawn along a number, and {along} is none")
     label = ""
     if along or case:
         found, label = in_case(results, found, case, along)
@@ -52,10 +55,12 @@ def errors(
             label=f"{method}, {quantity}",
             clip_on=False,
         )
-    tolerance = 100 * results._tolerance(found[0].analysis)
-    ax.axhline(tolerance, color=GREY, linestyle="--", linewidth=1, label="tolerance")
+    tolerances = [100 * each for each in results._tolerances(found[0].analysis)]
+    for each_one in tolerances:
+        name = "tolerance" if len(tolerances) == 1 else f"tolerance {each_one:g} %"
+        ax.axhline(each_one, color=GREY, linestyle="--", linewidth=1, label=name)
     ax.set_yscale("symlog", linthresh=_LEAST_PERCENT, linscale=0.4)
-    ax.set_ylim(0, 3 * max([tolerance, *(max(points.values()) for points in worst.values())]))
+    ax.set_ylim(0, 3 * max([*tolerances, *(max(points.values()) for points in worst.values())]))
     if not along:
         ax.set_xlim(0, 1.15 * ax.get_xlim()[1])
     x_label = along or "uncertainty of the response (%)"

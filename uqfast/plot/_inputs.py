@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from uqfast.campaign.results import Results
-from uqfast.errors import InputError, unknown
+from uqfast.errors import InputError, listed, unknown
 from uqfast.plot._style import COLOURS, GREY, axis_or_current, colour, finish, plain
 
 _ISOMETRIC = np.array([[0.866, -0.35], [0.6, 0.45], [0.0, 1.0]])
@@ -46,7 +46,7 @@ def structure(results: Results, ax: Axes | None = None) -> Axes:
         *np.transpose(list(places)), "o", color="black", markerfacecolor="gold", label="response"
     )
     for (x, y), names in list(places.items())[:_MOST_LABELS]:
-        ax.annotate(plain(", ".join(names)), (x, y), (5, 6), textcoords="offset points")
+        ax.annotate(plain(listed(names, 2)), (x, y), (5, 6), textcoords="offset points")
     ax.set_aspect("equal", adjustable="datalim")
     ax.margins(0.1)
     ax.set_axis_off()

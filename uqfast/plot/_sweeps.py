@@ -9,6 +9,7 @@ from scipy.special import ndtr
 from uqfast.arrays import Floats
 from uqfast.campaign.records import Row
 from uqfast.campaign.results import Results
+from uqfast.errors import InputError, listed
 from uqfast.plot._selection import Case, distinct, in_case, is_numeric, narrowed, swept
 from uqfast.plot._style import GREY, axis_or_current, colour, finish, plain
 
@@ -33,8 +34,12 @@ def bounds(
 
     Error bars are three standard errors. β and pf are shown against the reliability index `target`.
     """
-    keys = {"quantity": quantity, "response": response, "analysis": analysis, "at": at}
+    keys = {"quantity": quantity, "response": response, "analysis": analysis}
     rows = narrowed(results.rows, **dict(sorted(keys.items(), key=lambda pair: pair[1] is None)))
+    if at is not None and at not in (barriers := distinct(row.at for row in rows)):
+        raise InputError(f"{rows[0].quantity} is not given at {at}, but at {listed(barriers)}")
+    firsts = {id(row.case): row.at for row in reversed(rows)}  # The barrier may itself be swept.
+    rows = [row for row in rows if row.at == (firsts[id(row.case)] if at is None else at)]
     along = along or next((name for name in swept(results) if name not in (case or {})), None)
     rows, label = in_case(results, rows, case, along)
     ax, first = axis_or_current(ax), rows[0]
@@ -62,6 +67,8 @@ def bounds(
         names = list(map(plain, values)) if along else [f"{m}\n({kinds[m]})" for m in methods]
         step = len(names) // 8 + 1
         ax.set_xticks(range(0, len(names), step), names[::step])
+        if max(map(len, names)) * len(names[::step]) > 60:
+            ax.tick_params("x", labelrotation=12, labelsize="xx-small")
         ax.set_xlim(-0.5, len(names) - 0.5)
     if first.quantity in ("beta", "pf"):
         level = target if first.quantity == "beta" else ndtr(-target)
@@ -72,7 +79,13 @@ def bounds(
             ax.set_yscale("log")
         else:
             ax.set_yscale("symlog", linthresh=min(1e-5, ndtr(-target)))
-    name = first.quantity + ("" if first.at is None else f" at {first.at:g}")
+    name = first.quantity
+    if first.at is not None:
+        name += (
+            f" at {first.at:g}"
+            if all(r.at == first.at for r in rows)
+            else " at each case's barrier"
+        )
     return finish(ax, f"{first.analysis}: {first.response}{label}", along or "", name)
 
 

@@ -73,13 +73,13 @@ def plots(results: Results, target: float) -> Iterator[Plot]:
         yield of("Input", plot.data, parameter=name)
 
     variables, responses = swept(results)[:MOST_VARIABLES], _responses(results)
-    first_barriers: dict[tuple[str, str, str], float | None] = {}
+    shown: dict[tuple[str, str, str], None] = {}
     for row in results.rows:
         is_shown = row.quantity in _QUANTITIES and row.response in responses[row.analysis]
         if is_shown and (row.lower or row.upper):
-            first_barriers.setdefault((row.analysis, row.response, row.quantity), row.at)
-    for (analysis, response, quantity), at in first_barriers.items():
-        keys = {"analysis": analysis, "response": response, "quantity": quantity, "at": at}
+            shown[row.analysis, row.response, row.quantity] = None
+    for analysis, response, quantity in shown:
+        keys = {"analysis": analysis, "response": response, "quantity": quantity}
         for along in variables or [""]:
             yield of("Bounds", plot.bounds, **keys, along=along or None, target=target)
 
@@ -102,7 +102,8 @@ def plots(results: Results, target: float) -> Iterator[Plot]:
 def _responses(results: Results) -> dict[str, list[str]]:
     found: dict[str, dict[str, None]] = {}
     for row in results.rows:
-        found.setdefault(row.analysis, {})[row.response] = None
+        own = found.setdefault(row.analysis, {})
+        own |= {} if row.upper is None else {row.response: None}
     return {analysis: list(names)[:MOST_RESPONSES] for analysis, names in found.items()}
 
 

@@ -13,7 +13,6 @@ import jinja2
 
 from uqfast.campaign.records import Comparison, Verdict
 from uqfast.campaign.results import Results, case_label, load, varying
-from uqfast.campaign.store.reader import is_hdf5
 from uqfast.errors import InputError
 from uqfast.plot._sweeps import TARGET
 from uqfast.report import figures as choice
@@ -49,10 +48,10 @@ def write_report(
         raise InputError(f"figures are 'svg' or 'pdf', not {figure_format!r}")
     if not (math.isfinite(target) and abs(target) <= 30):
         raise InputError(f"the target is a reliability index, such as 3.8, not {target}")
-    with _writing(path):
-        if is_hdf5(path):
-            raise InputError(f"{path}: that is an HDF5 file; write the report elsewhere")
-        path.open("a").close()
+    with _writing(path), path.open("a+b") as file:
+        file.seek(0)
+        if (start := file.read(1000).lower()) and b"<html" not in start:
+            raise InputError(f"{path}: that file is no HTML page; write the report elsewhere")
 
     sections: dict[str, list[dict[str, str]]] = {}
     counts = Counter[str]()
@@ -67,10 +66,10 @@ def write_report(
         }
         sections.setdefault(plot.section, []).append(image)
         if figures:
-            file = Path(figures, f"{number:02}-{plot.file_stem}.{figure_format}")
-            with _writing(file):
-                file.parent.mkdir(parents=True, exist_ok=True)
-                file.write_bytes(images[figure_format])
+            saved = Path(figures, f"{number:02}-{plot.file_stem}.{figure_format}")
+            with _writing(saved):
+                saved.parent.mkdir(parents=True, exist_ok=True)
+                saved.write_bytes(images[figure_format])
     with _writing(path):
         path.write_text(_page(results, sections, counts), "utf-8", errors="xmlcharrefreplace")
 

@@ -75,10 +75,6 @@ class AnalysisTable(Table):
         """What its methods work on."""
         return case.problem
 
-    def plan(self, subject: Any, case: "Case") -> list[Method[Any]]:
-        settings = self.settings(case)
-        return [method(subject, settings) for method in self.chosen()]
-
 
 class _SamplingTable(AnalysisTable):
     samples: Count = 2**15

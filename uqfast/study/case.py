@@ -37,7 +37,14 @@ class Case:
         self.parameters: Mapping[str, ParameterTable] = self._tables["parameters"]
         self.responses: Mapping[str, ResponseTable] = self._tables["responses"]
         observed = {each.parameter for each in self.responses.values()}
+        self._settings: dict[str, Any] = {}
         self.notes: list[str] = []
+        if {each.type for each in self.analyses.values()} <= {"statistics", "bounds"}:
+            self.notes += [
+                f"responses.{name}: no analysis uses its 'barriers'; 'vibration' and 'pbox' do"
+                for name, each in self.responses.items()
+                if each.barriers
+            ]
         for name, table in self.parameters.items():
             if not table.is_structural and name not in observed:
                 raise InputError(f"parameters.{name}: give 'elements' or 'load' or 'stiffness'")
@@ -54,6 +61,12 @@ class Case:
             if each.given("elements", "stiffness")
         )
         self._model_key = (poser.key("model", values), self._scalings)
+
+    def settings(self, analysis: str) -> Any:
+        """What that analysis hands to all its methods."""
+        if analysis not in self._settings:
+            self._settings[analysis] = self.analyses[analysis].settings(self)
+        return self._settings[analysis]
 
     @cached_property
     def assembly(self) -> Assembly:

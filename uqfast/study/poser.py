@@ -38,7 +38,7 @@ class Poser:
     def __init__(self, document: Mapping[str, Any], files: Files) -> None:
         self._document = document
         self.files = files
-        self._uses = {name: sorted(variables_in(document.get(name))) for name in SECTIONS}
+        self.uses = {name: sorted(variables_in(document.get(name))) for name in SECTIONS}
         self._kept: dict[str, dict[Hashable, Any]] = {}
 
     def reuse(self, kind: str, key: Hashable, build: Callable[[], Cached]) -> Cached:
@@ -55,7 +55,7 @@ class Poser:
 
     def key(self, section: str, case: Mapping[str, Any]) -> Hashable:
         # Cases share the very objects that the variables hold.
-        return tuple(id(case.get(name)) for name in self._uses[section])
+        return tuple(id(case.get(name)) for name in self.uses[section])
 
     def section(self, section: str, case: Mapping[str, Any]) -> Any:
         def build() -> Any:

@@ -16,9 +16,9 @@ from uqfast.errors import InputError, located
 from uqfast.study.case import Case
 from uqfast.study.files import Files
 from uqfast.study.illustrations import Illustrations
-from uqfast.study.poser import SECTIONS, Poser
+from uqfast.study.poser import Poser
 from uqfast.study.study import Study
-from uqfast.study.variables import canonical, cases, has_objects, variables_in
+from uqfast.study.variables import canonical, cases, has_objects
 
 
 class Task(NamedTuple):
@@ -58,12 +58,12 @@ class Tasks:
         self.cases: list[dict[str, Any]] = json.loads(canonical(self._cases))
         """The variables' values in each case, as the results show them."""
         self._swept = [name for name, values in variables.items() if isinstance(values, list)]
-        unused = variables.keys() - variables_in([document.get(name) for name in SECTIONS])
+        unused = variables.keys() - set().union(*self._poser.uses.values())
         self.notes = dict.fromkeys(f"variable {name!r} is never used" for name in sorted(unused))
         """Warnings about the study as a whole, gathered as its cases are planned."""
         self.illustrations = Illustrations()
-        self.refusals: dict[str, dict[int, str]] = {}
-        """For each analysis, the cases that are well formed but that it cannot take, and why."""
+        self.refusals: dict[tuple[str, str], dict[int, str]] = {}
+        """For each analysis and method, the well-formed cases that it cannot take, and why."""
         self.descriptions: dict[str, None] = {}
         """The statistics of the data that they have read."""
 
@@ -88,25 +88,31 @@ class Tasks:
         with self._in_file(), in_case, _within_range():
             posed = Case(self._poser, values)
             for name, table in posed.analyses.items():
-                try:
-                    subject = table.subject(posed)
-                    with located(f"analyses.{name}"):
-                        methods = table.plan(subject, posed)
-                    if isinstance(subject, Problem):
-                        self.illustrations.add_structure(posed)
-                except InputError as error:
-                    if len(self._cases) == 1:
-                        raise
-                    methods = [Refused(each, str(error)) for each in table.chosen()]
-                    place = f"{self._label}: " if self._label else ""
-                    self.refusals.setdefault(name, {})[case] = f"{place}case {label}: {error}"
-                tasks += [Task(case, name, table.type, table.tolerance, each) for each in methods]
+                for kind in table.chosen():
+                    try:
+                        method = self._planned(kind, name, posed)
+                    except InputError as error:
+                        if len(self._cases) == 1:
+                            raise
+                        method = Refused(kind, str(error))
+                        place = f"{self._label}: " if self._label else ""
+                        causes = self.refusals.setdefault((name, kind.name), {})
+                        causes[case] = f"{place}case {label}: {error}"
+                    tasks.append(Task(case, name, table.type, table.tolerance, method))
         for name, parameter in posed.parameters.items():
             if (sample := parameter.family.sample) is not None:
                 self.descriptions[f"{name}: {sample.describe()}"] = None
                 self.illustrations.add_fit(name, parameter.family, sample)
         self.notes.update(dict.fromkeys(posed.notes))
         return tasks
+
+    def _planned(self, kind: Any, analysis: str, case: Case) -> Method[Any]:
+        subject = case.analyses[analysis].subject(case)
+        with located(f"analyses.{analysis}"):
+            method: Method[Any] = kind(subject, case.settings(analysis))
+        if isinstance(subject, Problem):
+            self.illustrations.add_structure(case)
+        return method
 
     def require_not_an_input(self, output: Path) -> None:
         if output.resolve() in {path.resolve() for path in self._files.paths}:

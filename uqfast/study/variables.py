@@ -18,6 +18,8 @@ from uqfast.uncertainty.pbox.box import PBox
 
 MOST_CASES = 1_000_000
 
+_CONTAINERS = (dict, list)
+
 
 def plain(value: Any) -> Any:
     """A copy of `value` in which containers, paths and NumPy's types are those of a TOML file."""
@@ -53,16 +55,19 @@ def canonical(value: Any) -> str:
 
 
 def _leaves(value: Any) -> Iterator[Any]:
-    if isinstance(value, dict | list):
-        for item in value.values() if isinstance(value, dict) else value:
-            yield from _leaves(item)
-    else:
-        yield value
+    pending = [value]
+    while pending:
+        if isinstance(item := pending.pop(), _CONTAINERS):
+            pending += item.values() if isinstance(item, dict) else item
+        else:
+            yield item
 
 
 def has_objects(value: Any) -> bool:
     """Whether `canonical` can only describe some of it."""
-    return not all(isinstance(leaf, str | int | float | None) for leaf in _leaves(value))
+    return not all(
+        issubclass(kind, str | int | float | None) for kind in set(map(type, _leaves(value)))
+    )
 
 
 def variables_in(value: Any) -> set[str]:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from enum import IntEnum
-from typing import Any
+from typing import Any, NamedTuple
 from urllib.parse import quote
 
 import numpy as np
@@ -23,6 +23,14 @@ class State(IntEnum):
     PENDING = 0
     DONE = 1
     FAILED = 2
+
+
+class Extent(NamedTuple):
+    """Where a contiguous dataset lies in the file."""
+
+    offset: int
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
 
 
 @dataclass(frozen=True)
@@ -123,6 +131,11 @@ class Header:
             item += task.held
             value += task.held * task.values_per_item
             row += task.rows
+
+    @property
+    def first_states(self) -> list[State]:
+        """A shard has nothing to do for a task of which it holds no item."""
+        return [State.PENDING if task.held else State.DONE for task in self.tasks]
 
     def held_items(self, task: TaskEntry) -> range:
         return range(task.first_held, task.items, self.shard.count if self.shard else 1)

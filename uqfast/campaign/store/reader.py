@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, fields
 from functools import cache
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import h5py
 import numpy as np
@@ -21,6 +21,7 @@ from uqfast.campaign.store.layout import (
     FORMAT,
     FORMAT_VERSION,
     JSON_FIELDS,
+    Extent,
     Header,
     Shard,
     State,
@@ -30,14 +31,6 @@ from uqfast.errors import InputError, located
 
 Source = Path | bytes
 """A result file, or its content."""
-
-
-class Extent(NamedTuple):
-    """Where a contiguous dataset lies in the file."""
-
-    offset: int
-    shape: tuple[int, ...]
-    dtype: np.dtype[Any]
 
 
 @dataclass(frozen=True)
@@ -52,6 +45,22 @@ class Contents:
     bounds: list[list[Bounds]]
     shares: list[Floats | None]
     extents: dict[str, Extent]
+
+    @classmethod
+    def blank(cls, header: Header, extents: dict[str, Extent]) -> "Contents":
+        """Of a file that was just laid out."""
+        done, count = np.zeros(header.ends[0], dtype=bool), len(header.tasks)
+        nothing: list[Any] = [[]] * count
+        return cls(
+            header,
+            header.first_states,
+            done,
+            [0.0] * count,
+            nothing,
+            nothing,
+            [None] * count,
+            extents,
+        )
 
 
 @contextmanager
@@ -126,10 +135,6 @@ def read_array(source: Source, task: TaskEntry, name: str) -> Floats:
 def read_illustrations(source: Source) -> dict[str, Any]:
     with _opened(source) as file:
         return {"structure": {}, "fits": [], **json.loads(file["illustrations"][()])}
-
-
-def is_hdf5(path: Path) -> bool:
-    return path.is_file() and h5py.is_hdf5(path)
 
 
 def read_sources(source: Source) -> dict[str, bytes]:

@@ -17,8 +17,8 @@ from uqfast.campaign.store.layout import (
     FORMAT,
     FORMAT_VERSION,
     JSON_FIELDS,
+    Extent,
     Header,
-    State,
     TaskEntry,
 )
 
@@ -72,8 +72,8 @@ def write_all(descriptor: int, data: Any, offset: int) -> None:
         view, offset = view[count:], offset + count
 
 
-def write_skeleton(descriptor: int, header: Header) -> None:
-    image = _SparseImage()
+def write_skeleton(descriptor: int, header: Header) -> dict[str, Extent]:
+    image, extents = _SparseImage(), {}
     with h5py.File(image, "w") as file:
         _describe(file, header)
         for name, shape, kind in header.datasets():
@@ -82,15 +82,16 @@ def write_skeleton(descriptor: int, header: Header) -> None:
             # The commit markers must start as zeros; the rest means nothing until they are set.
             is_marker = name in ("items/done", "outcomes/state")
             when = "alloc" if is_marker else "never"
-            file.create_dataset(name, shape, kind, dcpl=properties, fill_time=when)
-        # A shard has nothing to do for a task of which it holds no item.
-        file["outcomes/state"][:] = [State.PENDING if t.held else State.DONE for t in header.tasks]
+            made = file.create_dataset(name, shape, kind, dcpl=properties, fill_time=when)
+            extents[name] = Extent(made.id.get_offset() or 0, shape, kind)
+        file["outcomes/state"][:] = header.first_states
     if hasattr(os, "posix_fallocate"):
         os.posix_fallocate(descriptor, 0, image.size)
     for number, page in image.pages.items():
         write_all(descriptor, page[: max(image.size - number * _PAGE, 0)], number * _PAGE)
     os.ftruncate(descriptor, image.size)
     os.fsync(descriptor)
+    return extents
 
 
 def _describe(file: h5py.File, header: Header) -> None:

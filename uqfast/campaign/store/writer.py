@@ -28,7 +28,7 @@ from uqfast.campaign.store.layout import (
     State,
     TaskEntry,
 )
-from uqfast.campaign.store.reader import read
+from uqfast.campaign.store.reader import Contents, read
 from uqfast.campaign.store.skeleton import write_all, write_skeleton
 from uqfast.errors import InputError
 
@@ -77,10 +77,10 @@ def _publish(draft: Path, path: Path) -> None:
 
 
 class Writer:
-    def __init__(self, path: Path, descriptor: int) -> None:
+    def __init__(self, path: Path, descriptor: int, contents: Contents) -> None:
         self._path = path
         self._descriptor = descriptor
-        self.contents = read(path)
+        self.contents = contents
         """The file as it was when this writer opened it."""
         self._tasks = self.contents.header.tasks
         shard = self.contents.header.shard
@@ -98,7 +98,7 @@ class Writer:
             on_failure.callback(os.close, descriptor)
             always.callback(draft.unlink, missing_ok=True)
             _lock(descriptor, path)
-            write_skeleton(descriptor, header)
+            extents = write_skeleton(descriptor, header)
             if replace:
                 draft.replace(path)
             else:
@@ -107,7 +107,7 @@ class Writer:
                 folder = os.open(path.parent, os.O_RDONLY)
                 always.callback(os.close, folder)
                 os.fsync(folder)
-            writer = cls(path, descriptor)
+            writer = cls(path, descriptor, Contents.blank(header, extents))
             on_failure.pop_all()
         return writer
 
@@ -117,7 +117,7 @@ class Writer:
             descriptor = os.open(path, os.O_RDWR)
             on_failure.callback(os.close, descriptor)
             _lock(descriptor, path)
-            writer = cls(path, descriptor)
+            writer = cls(path, descriptor, read(path))
             on_failure.pop_all()
         return writer
 

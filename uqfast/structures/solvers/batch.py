@@ -1,5 +1,8 @@
 """The lane-batched banded solver, for users' own matrices."""
 
+from functools import lru_cache
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -37,27 +40,30 @@ def solve_banded(bands: ArrayLike, sides: ArrayLike) -> Floats:
             f"(systems, n, k), not {bands.shape} and {sides.shape}"
         )
     systems, band_count, size = bands.shape
-    profile = Profile.covering(np.maximum(np.arange(size) - band_count + 1, 0))
-    unused = profile.entries + profile.firsts.size
-    column = np.arange(size)
-    row = np.arange(band_count)[:, None] + column
-    targets = np.where(
-        row < size, profile.starts[np.minimum(row, size - 1)] + column, unused
-    ).ravel()
-    loadings = _loading(targets, unused), _loading(profile.entries + column, unused)
-    is_blank = np.ones(unused + 1, dtype=bool)
-    is_blank[targets] = is_blank[loadings[1].targets] = False
-
+    profile, loadings, blanks, lines = _plan(band_count, size)
+    rooms = aligned(profile.entries + profile.firsts.size + 1, LANES), scratch_for(profile)
     columns = np.ascontiguousarray(np.moveaxis(sides, 2, 0) if sides.ndim == 3 else sides[None])
-    out, rooms = np.empty_like(columns), (aligned(unused + 1, LANES), scratch_for(profile))
-    rows, blanks = bands.reshape(systems, targets.size), np.flatnonzero(is_blank)
-    lines = 8 * np.flatnonzero(np.tile(targets != unused, LANES).reshape(-1, 8).any(axis=1))
+    rows, out = bands.reshape(systems, band_count * size), np.empty_like(columns)
     if (failed := solve_batch(profile, rows, columns, loadings, blanks, lines, *rooms, out)) >= 0:
         raise SolveError(f"matrix {failed} is not positive definite")
     if not np.isfinite(out).all():
         failed = int(np.isfinite(out).all(axis=(0, 2)).argmin())
         raise SolveError(f"system {failed} has no finite solution: it holds NaN or overflows")
     return np.ascontiguousarray(np.moveaxis(out, 0, 2)) if sides.ndim == 3 else out[0]
+
+
+@lru_cache(maxsize=8)
+def _plan(band_count: int, size: int) -> tuple[Any, ...]:
+    """The profile, and the kernel's loadings, blanks and lines."""
+    column = np.arange(size)
+    profile = Profile.covering(np.maximum(column - band_count + 1, 0))
+    unused, row = profile.entries + profile.firsts.size, np.arange(band_count)[:, None] + column
+    places = profile.starts[np.minimum(row, size - 1)] + column
+    targets = np.where(row < size, places, unused).ravel()
+    loadings = _loading(targets, unused), _loading(profile.entries + column, unused)
+    blanks = np.setdiff1d(np.arange(unused), np.append(targets, loadings[1].targets))
+    lines = 8 * np.flatnonzero(np.tile(targets != unused, LANES).reshape(-1, 8).any(axis=1))
+    return profile, loadings, blanks, lines
 
 
 def _loading(targets: Ints, unused: int) -> Loading:
