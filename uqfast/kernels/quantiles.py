@@ -7,12 +7,13 @@ distance from the singular end.
 import math
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from uqfast.arrays import Floats
-from uqfast.kernels.jit import kernel
+from uqfast.arrays import Floats, Ints
+from uqfast.kernels.jit import inlined, kernel
 
 OCTAVES = 16
 PIECE_BITS = 3
@@ -30,20 +31,40 @@ def _bits(_: Any, value: Any) -> Any:
     return types.int64(types.float64), generate
 
 
-@kernel
-def look_up(table: Floats, below: Floats, out: Floats) -> int:
-    """Fill `out`, with NaN where table[side, piece, term] has no answer; return how many those are.
+@intrinsic
+def _fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        product = builder.fmul(*arguments[:2], flags=("contract",))
+        return builder.fadd(product, arguments[2], flags=("contract",))
 
-    Pieces count outward from the median, and their variable goes from -1/2 to 1/2 inward.
+    return types.float64(*[types.float64] * 3), generate
+
+
+@inlined
+def _place(below: float, pieces: int) -> tuple[int, float]:
+    """The row of the table, and the variable within its piece."""
+    lower, upper = _bits(below), _bits(1.0 - below)
+    bits = min(lower, upper)
+    piece = min(_HALF - (bits >> _FRACTION_BITS), pieces - 1)
+    fraction = (bits & ((1 << _FRACTION_BITS) - 1)) * 2.0**-_FRACTION_BITS
+    return piece + pieces * (upper < lower), fraction - 0.5
+
+
+@kernel
+def look_up(table: Floats, below: Floats, rows: Ints, out: Floats) -> int:
+    """Fill `out`, with NaN where the table has no answer; return how many those are.
+
+    It is [side, piece, term], flattened. Pieces count outward from the median, and their variable
+    goes from -1/2 to 1/2 inward. `rows` is room, with which the first loop can be vectorised.
     """
-    missing, last = 0, table.shape[1] - 1
     for i in range(below.size):
-        bits = _bits(min(below[i], 1.0 - below[i]))
-        piece = min(_HALF - (bits >> _FRACTION_BITS), last)
-        c = table[int(below[i] > 0.5), piece]
-        t = (bits & ((1 << _FRACTION_BITS) - 1)) * 2.0**-_FRACTION_BITS - 0.5
-        square = t * t
-        low = c[0] + t * c[1] + square * (c[2] + t * c[3])
-        out[i] = low + square * square * (c[4] + t * c[5] + square * (c[6] + t * c[7]))
-        missing += math.isnan(out[i])
+        rows[i], out[i] = _place(below[i], table.size // TERMS // 2)
+    missing = 0
+    for i in range(below.size):
+        at, t = np.uint64(rows[i] * TERMS), out[i]
+        value = 0.0
+        for k in range(TERMS - 1, -1, -1):
+            value = _fma(value, t, table[at + np.uint64(k)])
+        out[i] = value
+        missing += math.isnan(value)
     return missing

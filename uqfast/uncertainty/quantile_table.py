@@ -39,11 +39,11 @@ class QuantileTable:
         scales = np.minimum(scale, np.abs(exact)) if (values >= 0).all() else scale
         terms[~(errors <= tolerance * scales + 1e-15 * np.abs(exact)).all(axis=-1)] = np.nan
         # The median itself has the bits of a piece before the first.
-        self._table = np.pad(terms, [(0, 0), (1, 1), (0, 0)], constant_values=np.nan)
+        self._table = np.pad(terms, [(0, 0), (1, 1), (0, 0)], constant_values=np.nan).ravel()
 
     def __call__(self, below: Floats) -> Floats:
         values = np.empty(len(below))
-        if look_up(self._table, below, values):
+        if look_up(self._table, below, np.empty(len(below), np.int64), values):
             missing = np.isnan(values)
             values[missing] = self._quantile(below[missing])
         return values

@@ -12,7 +12,7 @@ from uqfast.errors import SolveError, listed
 from uqfast.uncertainty import quantile_table
 from uqfast.uncertainty.sampling import SAMPLERS, rounding_note
 
-_DRAWN_VALUES = 2**17  # Enough to make NumPy's overhead small, few enough to stay in cache.
+_DRAWN_VALUES = 2**16  # Enough to make NumPy's overhead small, few enough to stay in cache.
 
 
 class Draws:
@@ -53,8 +53,10 @@ class Draws:
                 law = vertex.distribution
                 is_tabulated = self._uses_tables and law.gains_from_table
                 quantile = law.tabulated_quantile if is_tabulated else law.quantile
-                values[row] = parameter.deviation(quantile(drawn))
+                np.subtract(quantile(drawn), parameter.family.centre, out=values[row])
                 row += 1
+            if parameter.unit != 1:  # Its deviation, without more arrays.
+                values[first:row] /= parameter.unit
             if self._can_vanish:
                 least[i] = values[first:row].min()
         if self._can_vanish and (self._problem.weakest_moduli(least) <= 0).any():
