@@ -8,10 +8,10 @@ from bounds_speed import vertices
 from harness import best_times, dgemm, example, first_method, report_rate
 from vibration_speed import sixteen_bars
 
-from uqfast.kernels.convolution import PADDING, max_convolution
 from uqfast.structures.solvers.stages import Stages
 from uqfast.structures.solvers.tree import TreeSolver
 from uqfast.uncertainty.maxent.dual import Table
+from uqfast.uncertainty.pbox.arithmetic import max_convolve
 
 _EXPONENTIAL_FLOPS = 36
 
@@ -59,9 +59,8 @@ def main() -> None:
     _spectra()
 
     x = np.linspace(1, 2, 1000)
-    rooms = np.empty((2, len(x) + 2 * PADDING))
-    # A multiply-add and a comparison for each pair.
-    _measure("p-box convolution", 1.5 * len(x) ** 2, partial(max_convolution, x, x, True, *rooms))
+    # An operation and a comparison for each pair; neither can fuse, so its ceiling is 50 %.
+    _measure("p-box convolution", len(x) ** 2, partial(max_convolve, x, x, True))
 
     random = np.random.default_rng(0)
     table, densities = Table(random.random((320, 2)), np.zeros(320)), random.random((2500, 2))

@@ -59,7 +59,7 @@ def _complete_set(paths: list[Path]) -> tuple[Header, list[ShardFile]]:
     found: dict[int, ShardFile] = {}
     foreign, repeated, unfinished = [], [], []
     for path in paths:
-        contents = read(path)
+        contents = read(path, with_extents=True)
         header, shard = contents.header, contents.header.shard
         if shard is None:
             raise InputError(f"{path}: it holds a whole run, not a shard from --shard")

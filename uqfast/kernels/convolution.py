@@ -5,6 +5,8 @@ x[j] op y[k] must rise with j and with k.
 
 import math
 
+import numpy as np
+
 from uqfast.arrays import Floats
 from uqfast.kernels.jit import inlined, kernel
 from uqfast.kernels.lanes import LANES, registers, splat, store, where_less, window
@@ -21,26 +23,33 @@ def as_affine(x: float, is_product: bool) -> tuple[float, float]:
     return (x, 0.0) if is_product else (1.0, x)
 
 
-@kernel
-def max_convolution(x: Floats, y: Floats, is_product: bool, room: Floats, out: Floats) -> None:
-    """out[i] = max of x[j] op y[i - j]. `room` and `out` are 2 × PADDING longer than x."""
-    count = x.size
-    # NaN never wins a comparison, so it pads both ends of y.
-    for k in range(room.size):
-        room[k] = y[k - PADDING] if PADDING <= k < PADDING + count else math.nan
-    best = registers(out)
+@inlined
+def _sweep(room: Floats, count: int, is_product: bool, out: Floats) -> None:
+    """One unaligned window of y serves a whole tile, each part of which has its own x."""
+    best, y = registers(out), room.shape[1] + PADDING
     for start in range(0, count, PADDING):
         for part in range(TILE):
             best[part] = splat(-math.inf)
-        for j in range(min(start + PADDING, count)):
-            scale, shift = as_affine(x[j], is_product)
+        for j in range(LANES - PADDING, min(start + LANES, count)):
+            values = window(room, y + start - j)
             for part in range(TILE):
-                value = splat(scale) * window(room, PADDING + start - j + part * LANES) + splat(
-                    shift
-                )
+                x = splat(room[0, np.uint64(PADDING + j + part * LANES)])
+                value = x * values if is_product else x + values
                 best[part] = where_less(best[part], value, value, best[part])
         for part in range(TILE):
             store(out, start // LANES + part, best[part])
+
+
+@kernel
+def max_convolution(is_product: bool, room: Floats, out: Floats) -> None:
+    """out[i] = max of x[j] op y[i - j].
+
+    The rows of `room` are x and y, between PADDING NaNs, which never win a comparison.
+    """
+    if is_product:
+        _sweep(room, room.shape[1] - 2 * PADDING, True, out)
+    else:
+        _sweep(room, room.shape[1] - 2 * PADDING, False, out)
 
 
 @kernel

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import groupby
 
 import numpy as np
 
@@ -22,7 +23,9 @@ class Draws:
         self._problem = problem
         random = [each.name for each in problem.parameters if each.family.is_random]
         self.sampler = SAMPLERS[settings.sampling](settings.seed, random, settings.samples)
-        self._streams = {name: stream for stream, name in enumerate(random)}
+        # Like parameters are drawn together, or Python's overhead would keep threads waiting.
+        alike = groupby(problem.parameters, lambda each: (each.family, each.unit))
+        self._groups = [(family, unit, len(list(members))) for (family, unit), members in alike]
         laws = [v.distribution for each in problem.parameters for v in each.family.vertices]
         self._rows = len(laws)
         self._uses_tables = self.sampler.samples >= quantile_table.LEAST_VALUES
@@ -44,21 +47,23 @@ class Draws:
         uniforms = self.sampler.draw(replicate, start, stop)
         values = np.empty((self._rows, stop - start))
         least = np.zeros(len(self._problem.parameters))
-        row = 0
-        for i, parameter in enumerate(self._problem.parameters):
-            stream = self._streams.get(parameter.name)
-            drawn = np.array([0.5]) if stream is None else uniforms[stream]
-            first = row
-            for vertex in parameter.family.vertices:
-                law = vertex.distribution
+        row = stream = parameter = 0
+        for family, unit, count in self._groups:
+            options = len(family.vertices)
+            own = values[row : row + count * options].reshape(count, options, -1)
+            drawn = uniforms[stream : stream + count] if family.is_random else np.array([[0.5]])
+            for k, (_, law) in enumerate(family.vertices):
                 is_tabulated = self._uses_tables and law.gains_from_table
-                quantile = law.tabulated_quantile if is_tabulated else law.quantile
-                np.subtract(quantile(drawn), parameter.family.centre, out=values[row])
-                row += 1
-            if parameter.unit != 1:  # Its deviation, without more arrays.
-                values[first:row] /= parameter.unit
+                quantiles = (law.tabulated_quantile if is_tabulated else law.quantile)(
+                    drawn.ravel()
+                )
+                np.subtract(quantiles.reshape(drawn.shape), family.centre, out=own[:, k])
+            if unit != 1:
+                own /= unit
             if self._can_vanish:
-                least[i] = values[first:row].min()
+                least[parameter : parameter + count] = own.min(axis=(1, 2))
+            row, parameter = row + count * options, parameter + count
+            stream += count * family.is_random
         if self._can_vanish and (self._problem.weakest_moduli(least) <= 0).any():
             weakest = self._problem.shares[[self._problem.weakest_moduli(least).argmin()]].tocoo()
             raise SolveError(

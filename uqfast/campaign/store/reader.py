@@ -96,7 +96,7 @@ def _require_known_format(file: h5py.File) -> None:
         )
 
 
-def read(source: Source) -> Contents:
+def read(source: Source, with_extents: bool = False) -> Contents:
     with _opened(source) as file:
         header = _read_header(file)
         # The markers are read first: whatever they show was written before them.
@@ -121,8 +121,8 @@ def read(source: Source) -> Contents:
         shares = [per_row(t, SHARES) if has and SHARES in t.arrays else None for t, has in pairs]
         bounds = [_bounds(t, rows, per_row(t, ATTAINED)) if has else [] for t, has in pairs]
         extents = {
-            name: Extent(file[name].id.get_offset() or 0, file[name].shape, file[name].dtype)
-            for name, _, _ in header.datasets()
+            name: Extent(file[name].id.get_offset() or 0, shape, kind)
+            for name, shape, kind in (header.datasets() if with_extents else ())
         }
     return Contents(header, states, done, seconds.tolist(), notes, bounds, shares, extents)
 

@@ -117,7 +117,7 @@ class Writer:
             descriptor = os.open(path, os.O_RDWR)
             on_failure.callback(os.close, descriptor)
             _lock(descriptor, path)
-            writer = cls(path, descriptor, read(path))
+            writer = cls(path, descriptor, read(path, with_extents=True))
             on_failure.pop_all()
         return writer
 

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import ClassVar
 
 import numpy as np
@@ -44,11 +45,14 @@ class Vertices:
 
     def picks(self, vertices: Ints) -> Ints:
         """[vertex, parameter]: the option that each vertex picks."""
-        picks = np.zeros((len(vertices), len(self.options)), dtype=np.int64)
+        return vertices[:, None] // self._place_values % np.array(self.options, dtype=np.int64)
+
+    @cached_property
+    def _place_values(self) -> Ints:
+        values, value = np.ones(len(self.options), dtype=np.int64), 1
         for parameter in reversed(self.order):
-            if self.options[parameter] > 1:
-                vertices, picks[:, parameter] = np.divmod(vertices, self.options[parameter])
-        return picks
+            values[parameter], value = value, value * self.options[parameter]
+        return values
 
     def aligned_count(self, most: int) -> int:
         """The largest number of vertices up to `most` that makes a whole subtree."""
