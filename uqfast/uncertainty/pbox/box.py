@@ -205,7 +205,7 @@ class PBox:
         return self._mapped(self._box.resized(evidence.require_count(focal_elements)))
 
     def mean(self) -> Interval:
-        least, greatest = (math.fsum(ends / len(self)) for ends in self._box)
+        least, greatest = (math.fsum((ends / len(self)).tolist()) for ends in self._box)
         slack = 2.0**-51 * float(np.abs(self._box).mean(axis=1).max())
         return Interval(least - slack, greatest + slack) & self._support
 
