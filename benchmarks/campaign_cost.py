@@ -75,7 +75,8 @@ def _costs(folder: str) -> dict[str, float]:
     launcher = shutil.which("mpiexec.gforker", path=Path(sys.executable).parent)
     if launcher and find_spec("mpi4py"):
         program = f"import campaign_cost; campaign_cost.under_mpi({folder!r})"
-        line = ["env", "UCX_TLS=self,sm", launcher, "-n", "2", sys.executable, "-c", program]
+        loopback = ["env", "UCX_TLS=self,sm", "FI_TCP_IFACE=lo", "FI_SOCKETS_IFACE=lo"]
+        line = [*loopback, launcher, "-n", "2", sys.executable, "-c", program]
         done = subprocess.run(line, cwd=Path(__file__).parent, capture_output=True, check=True)
         costs["MPI"] = float(done.stdout)
     if find_spec("distributed"):

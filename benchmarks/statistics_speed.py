@@ -1,5 +1,6 @@
 """MCS-VM against LAPACK and NumPy, and against JAX and OpenSeesPy where they are installed."""
 
+import copy
 from functools import partial
 from typing import Any
 
@@ -12,7 +13,9 @@ import uqfast
 from uqfast.structures.solvers import fastest_solver
 
 
-def _against(tables: dict[str, Any], groups: list[tuple[float, dict[str, Baseline]]]) -> None:
+def _against(
+    name: str, tables: dict[str, Any], groups: list[tuple[float, dict[str, Baseline]]]
+) -> None:
     """A whole uqfast.run, from the study's tables to its result file, against bare solves.
 
     Each group has a target, which is for the fastest of its baselines.
@@ -22,12 +25,18 @@ def _against(tables: dict[str, Any], groups: list[tuple[float, dict[str, Baselin
     x = np.random.default_rng(0).uniform(-0.2, 0.2, (2048, len(system.parts)))
     ours = fastest_solver(system, [1] * len(system.parts)).for_vertices(0, 1)(x.T)[0, 0]
     work = {"uqfast": partial(uqfast.run, uqfast.Study(**tables), threads=1)}
+    longer = copy.deepcopy(tables)
+    for analysis in longer["analyses"].values():
+        analysis["samples"] = 10 * method.plan.samples
+    work["longer"] = partial(uqfast.run, uqfast.Study(**longer), threads=1)
     for label, baseline in (pair for _, group in groups for pair in group.items()):
         require_same(label, ours, baseline(x))
         work[label] = partial(baseline, x)
-    times = best_times(work, rounds=15)
+    times = best_times(work, rounds=10)
     each = times["uqfast"] / method.plan.solves
-    report(f"{tables['title'][:30]}: per solve of {method.plan.solves:,}", each * 1e9, "ns")
+    report(f"{name}: whole run, per solve of {method.plan.solves:,}", each * 1e9, "ns")
+    seconds = times["longer"] / first_method(longer).plan.solves
+    report("  with ten times the samples", seconds * 1e9, "ns")
     for target, group in groups:
         for label in sorted(group, key=times.__getitem__):
             what = f"  {label}: {times[label] / len(x) * 1e6:.1f} us"
@@ -39,6 +48,8 @@ def main() -> None:
     grid, frame = example("grid", ["mcs-vm"]), example("frame", ["mcs-vm"], a0=0.2)
     system = first_method(grid).problem.system
     reduced = {"NumPy, reduced system": numpy_reduced(system), **peers.jax_reduced(system)}
-    _against(grid, [(5000, {"LAPACK dpbsv, full model": lapack_banded(system)}), (250, reduced)])
+    _against(
+        "grid", grid, [(5000, {"LAPACK dpbsv, full model": lapack_banded(system)}), (250, reduced)]
+    )
     full = {"NumPy, full model": numpy_full(first_method(frame).problem.system)}
-    _against(frame, [(25, full), (0, peers.opensees_frame(frame))])
+    _against("frame", frame, [(25, full), (0, peers.opensees_frame(frame))])
