@@ -70,6 +70,7 @@ def bounds(
         if max(map(len, names)) * len(names[::step]) > 60:
             ax.tick_params("x", labelrotation=12, labelsize="xx-small")
         ax.set_xlim(-0.5, len(names) - 0.5)
+    ax.ticklabel_format(axis="y", useOffset=False)
     if first.quantity in ("beta", "pf"):
         level = target if first.quantity == "beta" else ndtr(-target)
         ax.axhline(level, color=GREY, linestyle="--", linewidth=1, label=f"target, β = {target:g}")
