@@ -33,6 +33,15 @@ def located(place: object) -> Iterator[None]:
         raise InputError(f"{place}: {error}") from None
 
 
+@contextmanager
+def writing(path: object, what: str = "the results") -> Iterator[None]:
+    """Turn the system's refusal to write into an InputError."""
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"{path}: cannot write {what}: {error.strerror}") from None
+
+
 def unknown(what: str, name: object, known: Iterable[object]) -> str:
     """Say that `name` is not among `known`, and suggest the nearest."""
     names = [str(entry) for entry in known]

@@ -7,8 +7,8 @@ from typing import Any
 
 from uqfast.campaign.store.layout import Header, State
 from uqfast.campaign.store.reader import read
-from uqfast.campaign.store.writer import Writer, writing
-from uqfast.errors import InputError, listed
+from uqfast.campaign.store.writer import Writer
+from uqfast.errors import InputError, listed, writing
 
 _OTHERWISE = "pass --overwrite to replace it, or -o to write elsewhere"
 

@@ -5,7 +5,7 @@ import math
 import os
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import contextmanager
+from operator import attrgetter
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,10 +13,10 @@ import jinja2
 
 from uqfast.campaign.records import Comparison, Verdict
 from uqfast.campaign.results import Results, case_label, load, varying
-from uqfast.errors import InputError
+from uqfast.errors import InputError, writing
 from uqfast.plot._sweeps import TARGET
 from uqfast.report import figures as choice
-from uqfast.report.table import percentage, table
+from uqfast.report.table import grouped, percentage, table
 from uqfast.report.text import printable
 
 _MOST_LINES = 5000
@@ -48,7 +48,7 @@ def write_report(
         raise InputError(f"figures are 'svg' or 'pdf', not {figure_format!r}")
     if not (math.isfinite(target) and abs(target) <= 30):
         raise InputError(f"the target is a reliability index, such as 3.8, not {target}")
-    with _writing(path), path.open("a+b") as file:
+    with writing(path, "it"), path.open("a+b") as file:
         file.seek(0)
         if (start := file.read(1000).lower()) and b"<html" not in start:
             raise InputError(f"{path}: that file is no HTML page; write the report elsewhere")
@@ -67,19 +67,11 @@ def write_report(
         sections.setdefault(plot.section, []).append(image)
         if figures:
             saved = Path(figures, f"{number:02}-{plot.file_stem}.{figure_format}")
-            with _writing(saved):
+            with writing(saved, "it"):
                 saved.parent.mkdir(parents=True, exist_ok=True)
                 saved.write_bytes(images[figure_format])
-    with _writing(path):
+    with writing(path, "it"):
         path.write_text(_page(results, sections, counts), "utf-8", errors="xmlcharrefreplace")
-
-
-@contextmanager
-def _writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
 
 
 def _page(results: Results, sections: dict[str, Any], counts: Counter[str]) -> str:
@@ -106,11 +98,7 @@ def _verdicts(results: Results) -> Iterator[dict[str, Any]]:
     def size(each: Comparison) -> float:
         return max(abs(error or 0.0) for error in each.error)
 
-    groups: dict[tuple[str, ...], list[Comparison]] = {}
-    for each in results.comparisons:
-        groups.setdefault((each.analysis, each.method, each.reference, each.quantity), []).append(
-            each
-        )
+    groups = grouped(results.comparisons, attrgetter("analysis", "method", "reference", "quantity"))
     swept = varying([task.case for task in results.tasks])
     for names, group in groups.items():
         counts, worst = Counter(each.verdict for each in group), max(group, key=size)

@@ -20,19 +20,19 @@ def table(results: Results) -> str:
     def block(record: Row | Comparison | TaskStatus) -> tuple[str, str]:
         return case_label(record.case, swept), record.analysis
 
-    rows, comparisons = _grouped(results.rows, block), _grouped(results.comparisons, block)
-    gaps = _grouped(results.gaps, block)
+    rows, comparisons = grouped(results.rows, block), grouped(results.comparisons, block)
+    gaps = grouped(results.gaps, block)
     lines = [line for text in (results.title, *results.descriptions) for line in wrapped(text)]
     if results.shard:
         return "\n".join(lines + wrapped(_shard_status(results, *results.shard)))
     if not results.finished:
         done = sum(task.state == "done" for task in results.tasks)
         lines += wrapped(f"PARTIAL RESULTS: {done:,} of {len(results.tasks):,} tasks are done")
-    for key, tasks in _grouped(results.tasks, block).items():
+    for key, tasks in grouped(results.tasks, block).items():
         label, analysis = key
         where = f" ({label})" if label else ""
-        own = _grouped(comparisons.get(key, []), lambda each: each.response)
-        for response, its_rows in _grouped(rows.get(key, []), lambda row: row.response).items():
+        own = grouped(comparisons.get(key, []), lambda each: each.response)
+        for response, its_rows in grouped(rows.get(key, []), lambda row: row.response).items():
             lines += ["", *wrapped(f"{analysis}{where}: {response}")]
             lines += _response_lines(its_rows, own.get(response, []))
             lines += _gap_lines([each for each in gaps.get(key, []) if each.response == response])
@@ -55,7 +55,7 @@ def _shard_status(results: Results, index: int, count: int) -> str:
     )
 
 
-def _grouped(records: Iterable[Any], key: Any) -> dict[Any, list[Any]]:
+def grouped(records: Iterable[Any], key: Any) -> dict[Any, list[Any]]:
     groups: dict[Any, list[Any]] = {}
     for record in records:
         groups.setdefault(key(record), []).append(record)
@@ -65,8 +65,8 @@ def _grouped(records: Iterable[Any], key: Any) -> dict[Any, list[Any]]:
 def _response_lines(rows: list[Row], comparisons: list[Comparison]) -> Iterator[str]:
     cells: list[tuple[str, ...]] = [_HEADINGS]
     remarks: dict[int, list[str]] = {}
-    judged = _grouped(comparisons, lambda each: (each.method, each.quantity, each.at))
-    for (quantity, at), group in _grouped(rows, lambda row: (row.quantity, row.at)).items():
+    judged = grouped(comparisons, lambda each: (each.method, each.quantity, each.at))
+    for (quantity, at), group in grouped(rows, lambda row: (row.quantity, row.at)).items():
         name = quantity if at is None else f"{quantity} {at:g}"
         worth = {row.method: _RANK.get(row.kind, len(_RANK)) for row in group}
         for row in group:

@@ -12,7 +12,7 @@ import math
 import os
 import uuid
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Self
 
@@ -30,17 +30,9 @@ from uqfast.campaign.store.layout import (
 )
 from uqfast.campaign.store.reader import Contents, read
 from uqfast.campaign.store.skeleton import write_all, write_skeleton
-from uqfast.errors import InputError
+from uqfast.errors import InputError, writing
 
 _READ_VALUES = 2**17
-
-
-@contextmanager
-def writing(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        raise InputError(f"{path}: cannot write the results: {error.strerror}") from None
 
 
 def _lock(descriptor: int, path: Path) -> None:

@@ -2,9 +2,6 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
-
-import numpy as np
 
 from uqfast.arrays import Floats, Ints
 from uqfast.kernels.lanes import LANES, aligned
@@ -23,7 +20,6 @@ class TreeSolver(Solver):
         self._stages = stages = Stages(reduced.ranks, options, *reduced.corner.shape)
         super().__init__(system, options, stages.order)
         self.seconds_per_solve = predicted_seconds(stages.updates, stages.vectors)
-        self._last_walk: tuple[Any, Any] = None, None
 
     @cached_property
     def _packed(self) -> Floats:
@@ -31,10 +27,7 @@ class TreeSolver(Solver):
         return self._stages.pack(s.coupling, s.observing, s.loading, s.corner)
 
     def _prepare(self, choices: Ints) -> Fill:
-        # Successive work items mostly share their vertices.
-        if not np.array_equal((last := self._last_walk)[0], choices):
-            last = self._last_walk = choices, self._stages.restarts(choices)
-        tree, packed, restarts = self._stages.tree, self._packed, last[1]
+        tree, packed, restarts = self._stages.tree, self._packed, self._stages.restarts(choices)
         work = aligned(self._stages.vectors, LANES)
         return lambda values, _, out: walk_tree(tree, packed, values, choices, restarts, work, out)
 
