@@ -21,3 +21,8 @@ def main() -> None:
             warm = min(command(*run, environment=environment) for _ in range(4))
             most = {"frame": 1.5, "grid": 2.0}.get(name, float("inf"))
             report(f"  later runs, in {warm.megabytes:.0f} MB", warm.seconds, "s", most=most)
+    with tempfile.TemporaryDirectory() as folder:
+        run = ("run", "example:grid", "--overwrite", "-o", Path(folder) / "out.h5")
+        command(*run)
+        long = command(*run, "--set", "samples=3000000")
+    report("grid: peak memory with 100 times the samples", long.megabytes, "MB", most=400)
