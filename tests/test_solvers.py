@@ -68,6 +68,44 @@ def test_lost_pivot_is_reported(solver_type):
         solver.for_vertices(0, 1)(values)
 
 
+@pytest.mark.parametrize(
+    ("ranks", "options", "responses"),
+    [
+        ([3] * 6, [2] * 6, 1),
+        ([1] * 7, [2] * 7, 3),
+        ([4, 2, 5, 1, 2], [1, 3, 2, 4, 3], 2),
+        ([2, 1, 1, 1, 0, 0], [2] * 6, 1),
+    ],
+)
+def test_twigs_match_dense_solve(ranks, options, responses):
+    rng = np.random.default_rng(0)
+    dense = random_system(rng, 24, [max(rank, 1) for rank in ranks], responses=responses)
+    for factor, rank in zip(dense.factors, ranks, strict=True):
+        factor *= rank > 0
+    solver = TreeSolver(dense.system(), options)
+    assert len(solver._twig_levels) >= 3
+    values = rng.uniform(-0.45, 0.9, (sum(options), 19))
+    for start in (0, 12):  # The second cuts through the largest twigs.
+        assert worst_error(TreeSolver, dense, options, values, start) < 1e-10
+
+
+@pytest.mark.parametrize("row", [0, 5, 10, 11])
+def test_twigs_report_a_lost_pivot_at_any_level(row):
+    solver = TreeSolver(random_system(np.random.default_rng(1), 24, [3] * 6).system(), [2] * 6)
+    values = np.zeros((12, 40))
+    values[row, 29] = -1e4
+    with pytest.raises(uqfast.SolveError, match="lost a pivot"):
+        solver.for_vertices(0, 64)(values)
+
+
+def test_twigs_keep_their_digits_at_a_contrast_of_a_million():
+    rng = np.random.default_rng(2)
+    dense = random_system(rng, 24, [3] * 6)
+    values = 10 ** rng.uniform(-3, 3, (12, 5)) - 1
+    tolerance = max(1e-10, 2e-12 * np.linalg.cond(dense.stiffness))
+    assert worst_error(TreeSolver, dense, [2] * 6, values) < tolerance
+
+
 def test_rank_test_drops_the_grids_in_plane_modes_in_any_orientation():
     tables = example("grid")
     assert reduce(first_method(tables).problem.system).ranks.tolist() == [3] * 8

@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.ccallback import CFunc
 
 from uqfast.kernels.cache import cache_for
 
@@ -15,6 +16,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # Kernels never allocate, so they can do without reference counts (_nrt), which would otherwise
 # cost two atomic operations per array and call.
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+_callbacks: list[CFunc] = []  # Their code must outlive every use of its address.
 
 
 def kernel(function: Function) -> Function:
@@ -28,6 +31,18 @@ def inlined(function: Function) -> Function:
     """Compile a function into each of the kernels that call it."""
     options = {**_OPTIONS, "forceinline": True, "no_cpython_wrapper": True}
     return cast(Function, numba.njit(**options)(function))
+
+
+def callback(function: Callable[..., Any], signature: Any, variant: str) -> int:
+    """Compile or load one variant of a closure now, and return its address for kernels to call."""
+    # Variants of one name that were compiled in different processes could share a symbol.
+    function.__qualname__ += variant
+    options = {"error_model": "numpy", "_nrt": False}
+    compiled = CFunc(function, (signature.args, signature.return_type), {}, options)
+    compiled._cache = cache_for(function)
+    compiled.compile()
+    _callbacks.append(compiled)
+    return cast(int, compiled.address)
 
 
 class _CompilerClock(event.Listener, threading.local):

@@ -90,21 +90,28 @@ class Solver(Vertices, ABC):
         vectors, in an array that the next call overwrites.
         """
         choices = picks + self._first_rows
-        fill = self._prepare(choices)
-        has_forces = self._gains.any() or self._offsets.any()
+        return self._solving(self._prepare(choices), len(choices), lambda: choices)
+
+    def _choices(self, start: int, stop: int, step: int = 1) -> Ints:
+        return self.picks(np.arange(start, stop, step)) + self._first_rows
+
+    def _solving(
+        self, fill: Fill, vertices: int, find_choices: Callable[[], Ints]
+    ) -> Callable[[Floats], Floats]:
+        choices = find_choices() if self._gains.any() or self._offsets.any() else None
         out = np.empty((0, 0, 0))
 
         def solve(values: Floats) -> Floats:
             nonlocal out
             count, values = values.shape[1], padded(values)
             if out.shape[2] != values.shape[1]:
-                out = aligned(len(picks), self.response_count, values.shape[1])
+                out = aligned(vertices, self.response_count, values.shape[1])
             if fill(values, count, out) >= 0:
                 raise SolveError(
                     "a solve lost a pivot: the stiffness is not positive definite, or is too "
                     "ill-conditioned, at some values of the parameters; narrow their ranges"
                 )
-            if has_forces:
+            if choices is not None:
                 finish_forces(self._gains, self._offsets, values, choices, out)
             return out
 

@@ -35,13 +35,13 @@ class Stages:
             segments[-1].append(parameter)
 
         stages: list[tuple[int, int, int, int]] = []
-        self._first_stages = np.zeros(len(options), dtype=np.int64)
+        self.first_stages = np.zeros(len(options), dtype=np.int64)
         left, source, free = self.rank, 0, self._size(self.rank)
         nodes_per_vertex = 1 / math.prod(options)
         self.updates = 10.0 * self._size(0)
         """Multiply-adds for each vertex."""
         for segment in segments:
-            self._first_stages[segment] = len(stages)
+            self.first_stages[segment] = len(stages)
             nodes_per_vertex *= options[segment[0]]
             target, stop = free, left - int(ranks[segment].sum())
             while left > stop:
@@ -51,7 +51,7 @@ class Stages:
                 source, free = target, max(free, target + self._size(left))
                 updates = (rank + 1) * self._size(left) + rank * _UPDATES_PER_COLUMN
                 self.updates += nodes_per_vertex * updates
-        self._first_stages[len(ranks) :] = len(stages)
+        self.first_stages[len(ranks) :] = len(stages)
         owners = np.repeat(np.arange(len(ranks)), ranks)[self._columns]
         table = np.array(stages, dtype=np.int64).reshape(-1, 4)
         self.tree = Tree(responses, loads, owners, table, source, free)
@@ -66,7 +66,7 @@ class Stages:
     def restarts(self, vertices: NDArray[Any]) -> Ints:
         """For vertices[vertex, parameter], the first stage that each cannot take from the last."""
         count = len(self.tree.stages)
-        changed = np.where(vertices[1:] != vertices[:-1], self._first_stages, count)
+        changed = np.where(vertices[1:] != vertices[:-1], self.first_stages, count)
         return np.append(0, changed.min(axis=1, initial=count))
 
     def pack(self, coupling: Any, observing: Any, loading: Any, corner: Any) -> NDArray[Any]:
