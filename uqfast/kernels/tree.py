@@ -5,12 +5,29 @@ The lanes are samples.
 
 from typing import NamedTuple
 
+import numpy as np
+
 from uqfast.arrays import Floats, Ints
 from uqfast.kernels.elimination import LEFT, RANK, SOURCE, STAGE_RANK, Tree, eliminations
-from uqfast.kernels.jit import kernel
-from uqfast.kernels.lanes import LANES, load, registers, splat, store
+from uqfast.kernels.jit import inlined, kernel
+from uqfast.kernels.lanes import LANES, Lanes, load, registers, splat, store
 from uqfast.kernels.pivots import first_not_positive, minimum
 from uqfast.kernels.twigs import call_twig
+
+ROOT_TILE = 4
+
+
+class Root(NamedTuple):
+    """The first parameter. All samples share its block of S, which was diagonalised beforehand.
+
+    So it leaves S = packed - Σ_a x / (1 + x flexibilities[a]) residues[a].
+    """
+
+    parameter: int
+    flexibilities: Floats
+    packed: Floats
+    """Filled up to whole tiles, as are the rows of `residues`."""
+    residues: Floats
 
 
 class Twig(NamedTuple):
@@ -28,11 +45,32 @@ class Twig(NamedTuple):
 _eliminate = eliminations(minimum)
 
 
+@inlined
+def _leave_root(root: Root, x: Lanes, gains: Floats, work: Floats) -> Lanes:
+    """Write S to the start of the workspace, and return the least pivot."""
+    least_pivot = one = splat(1.0)
+    for a in range(root.flexibilities.size):
+        pivot = one + x * splat(root.flexibilities[a])
+        least_pivot = minimum(least_pivot, pivot)
+        store(gains, a, x / pivot)
+    sums = registers(work)
+    for tile in range(root.packed.size // ROOT_TILE):
+        first = np.uint64(tile * ROOT_TILE)
+        for k in range(ROOT_TILE):
+            sums[k] = splat(root.packed[first + np.uint64(k)])
+        for a in range(root.flexibilities.size):
+            for k in range(ROOT_TILE):
+                sums[k] -= load(gains, a) * splat(root.residues[a, first + np.uint64(k)])
+        for k in range(ROOT_TILE):
+            store(work, tile * ROOT_TILE + k, sums[k])
+    return least_pivot
+
+
 @kernel
 def walk_tree(
+    root: Root,
     tree: Tree,
     twig: Twig,
-    packed: Floats,
     choices: Ints,
     restarts: Ints,
     values: Floats,
@@ -49,14 +87,20 @@ def walk_tree(
     blocks = values.shape[1] // LANES
     first_load = choices.shape[1] - tree.loads
     x = registers(values)
-    for entry in range(packed.size):
-        store(work, entry, splat(packed[entry]))
+    gains = work[twig.room + 1 + twig.rows.size :]
+    for entry in range(0 if root.flexibilities.size else root.packed.size):
+        store(work, entry, splat(root.packed[entry]))
     for block in range(blocks):
         least_pivot = splat(1.0)
         store(work, twig.room, least_pivot)
         for k in range(twig.rows.size):
             store(work, twig.room + 1 + k, load(values, twig.rows[k] * blocks + block))
         for vertex in range(choices.shape[0]):
+            if root.flexibilities.size:
+                row = choices[vertex, root.parameter]
+                if vertex == 0 or row != choices[vertex - 1, root.parameter]:
+                    pivot = _leave_root(root, load(values, row * blocks + block), gains, work)
+                    least_pivot = minimum(least_pivot, pivot)
             for stage in range(restarts[vertex], twig.first_stage):
                 left, rank = tree.stages[stage, LEFT], tree.stages[stage, RANK]
                 for a in range(STAGE_RANK):

@@ -74,5 +74,5 @@ class Stages:
         rows = np.concatenate([observing, loading, coupling[..., self._columns]], axis=-1)
         border = self._responses + self._loads
         row, column = np.tril_indices(self.rank, border, border + self.rank)
-        head = corner.swapaxes(-1, -2).reshape(*corner.shape[:-2], -1)
+        head = corner.swapaxes(-1, -2).reshape(*corner.shape[:-2], self._size(0))
         return np.concatenate([head, rows[..., self._columns[row], column]], axis=-1)

@@ -1,4 +1,7 @@
-"""The vertex tree on the reduced system: the solver for parameters of low total rank."""
+"""The vertex tree on the reduced system: the solver for parameters of low total rank.
+
+Its first parameter is the root, its last ones may be twigs, and the stages take those between.
+"""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,15 +9,16 @@ from functools import cached_property
 
 import numpy as np
 
-from uqfast.arrays import Floats, Ints
+from uqfast.arrays import Bools, Floats, Ints
 from uqfast.kernels import twigs
 from uqfast.kernels.lanes import LANES, aligned
-from uqfast.kernels.tree import Twig, walk_tree
+from uqfast.kernels.tree import ROOT_TILE, Root, Twig, walk_tree
 from uqfast.structures.reduction import reduce
 from uqfast.structures.solvers.base import Fill, Solver, predicted_seconds
 from uqfast.structures.solvers.stages import Stages
 from uqfast.structures.system import ParametricSystem
 
+_MOST_ROOT_VALUES = 2**20
 _LEAST_VERTICES_FOR_TWIGS = 64
 
 
@@ -23,21 +27,51 @@ class TreeSolver(Solver):
 
     def __init__(self, system: ParametricSystem, options: Sequence[int]) -> None:
         self._reduced = reduced = system.derived(reduce)
-        self._stages = stages = Stages(reduced.ranks, options, *reduced.corner.shape)
-        super().__init__(system, options, stages.order)
-        self.seconds_per_solve = predicted_seconds(stages.updates, stages.vectors)
+        whole = Stages(reduced.ranks, options, *reduced.corner.shape)
+        super().__init__(system, options, whole.order)
+        self.seconds_per_solve = predicted_seconds(whole.updates, whole.vectors)
 
     @cached_property
-    def _packed(self) -> Floats:
-        s = self._reduced
-        return self._stages.pack(s.coupling, s.observing, s.loading, s.corner)
+    def _is_root(self) -> Bools:
+        """Of each stiffness parameter. None is, if the root's residues would take much memory."""
+        ranks, border = self._reduced.ranks, sum(self._reduced.corner.shape)
+        fits = ranks * (border + ranks.sum() - ranks) ** 2 <= _MOST_ROOT_VALUES
+        return fits & np.isin(np.arange(len(ranks)), self.order[:1])
+
+    @cached_property
+    def _stages(self) -> Stages:
+        options = list(self.options)
+        for parameter in np.flatnonzero(self._is_root):
+            options[parameter] = 1  # Which keeps it first.
+        ranks = np.where(self._is_root, 0, self._reduced.ranks)
+        return Stages(ranks, options, *self._reduced.corner.shape)
+
+    @cached_property
+    def _root(self) -> Root:
+        s, pack = self._reduced, self._stages.pack
+        own = self._is_root[s.owners]
+        flexibilities, axes = np.linalg.eigh(s.coupling[own][:, own])
+        coupling, observing, loading = (
+            axes.T @ rows for rows in (s.coupling[own][:, ~own], s.observing[own], s.loading[own])
+        )
+        pairs = (
+            (coupling, coupling),
+            (coupling, observing),
+            (coupling, loading),
+            (observing, loading),
+        )
+        residues = pack(*(left[:, :, None] * right[:, None] for left, right in pairs))
+        packed = pack(s.coupling[~own][:, ~own], s.observing[~own], s.loading[~own], s.corner)
+        table = np.zeros((1 + len(residues), len(packed) + -len(packed) % ROOT_TILE))
+        table[0, : len(packed)], table[1:, : len(packed)] = packed, residues
+        return Root(int(self.order[0]) if own.any() else 0, flexibilities, table[0], table[1:])
 
     @cached_property
     def _twig_levels(self) -> twigs.Levels:
         """The last levels of the tree that are worth compiling."""
         levels: tuple[tuple[int, int], ...] = ()
         if self.vertices >= _LEAST_VERTICES_FOR_TWIGS and self._stages.tree.loads == 1:
-            for parameter in reversed(self.order):
+            for parameter in reversed(self.order[1:]):
                 longer = ((int(self._reduced.ranks[parameter]), self.options[parameter]), *levels)
                 if longer[0][1] == 1 or not twigs.is_small_enough(self.response_count, longer):
                     break
@@ -63,18 +97,16 @@ class TreeSolver(Solver):
         if not any(rank for rank, _ in levels):
             return super().for_vertices(start, stop)
         twig = self._twig(levels)
-        heads = self._choices(start, stop, twig.leaves)
-        return self._solving(
-            self._walk(heads, twig), stop - start, lambda: self._choices(start, stop)
-        )
+        fill = self._walk(self._choices(start, stop, twig.leaves), twig)
+        return self._solving(fill, stop - start, lambda: self._choices(start, stop))
 
     def _prepare(self, choices: Ints) -> Fill:
         return self._walk(choices, self._twig(()))
 
     def _walk(self, choices: Ints, twig: Twig) -> Fill:
-        route = (self._stages.tree, twig, self._packed, choices, self._stages.restarts(choices))
-        work = aligned(twig.room + 1 + len(twig.rows), LANES)
+        route = (self._root, self._stages.tree, twig, choices, self._stages.restarts(choices))
+        work = aligned(twig.room + 1 + len(twig.rows) + len(self._root.flexibilities), LANES)
         return lambda values, _, out: walk_tree(*route, values, work, out)
 
     def describe(self) -> str:
-        return f"vertex tree on a reduced system of rank {self._stages.rank}"
+        return f"vertex tree on a reduced system of rank {self._reduced.ranks.sum()}"
