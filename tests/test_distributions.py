@@ -54,6 +54,14 @@ def test_numbers_depend_on_seed_parameter_and_index_only(sampler_type):
     assert not np.isin(sampler_type(5, ["a"], 4096).draw(4, 0, 100), whole).any()
 
 
+@pytest.mark.parametrize("sampler_type", [RandomSampler, SobolSampler])
+def test_numbers_drawn_one_by_one_are_the_same(sampler_type):
+    sampler = sampler_type(5, ["a", "b"], 32 * 1024)
+    single = np.hstack([sampler.draw(3, k, k + 1) for k in range(1024)])
+    for start, stop in [(0, 1024), (127, 129), (128, 640), (301, 1023)]:
+        assert np.array_equal(sampler.draw(3, start, stop), single[:, start:stop])
+
+
 def test_random_numbers_are_uniform_and_uncorrelated():
     numbers = RandomSampler(0, ["a", "b"], 32 * 50_000).draw(0, 0, 50_000)
     assert stats.kstest(numbers.ravel(), "uniform").pvalue > 0.01
@@ -116,7 +124,11 @@ def test_tabulated_quantiles(law):
     exact = law.quantile(below)
     scales = np.ptp(law.quantile(np.array([0.25, 0.75])))
     scales = np.minimum(scales, exact) if exact.min() >= 0 else scales
-    assert (np.abs(law.tabulated_quantile(below) - exact) <= 3e-11 * scales).all()
+    found = np.zeros((2, 2, len(below)))
+    law.fill(np.array([below[::-1], below]), 0.0, -0.5, 1, found, of_many=True)
+    assert (np.abs(found[1, 1] / -2 - exact) <= 3e-11 * scales).all()
+    assert np.array_equal(found[0, 1, ::-1], found[1, 1])
+    assert not found[:, 0].any()
 
 
 def test_both_sources_of_sobol_directions_agree():

@@ -11,17 +11,18 @@ from uqfast.kernels.lanes import LANES, address_of
 TILE = 4
 
 _ROW = ir.VectorType(ir.DoubleType(), TILE)
-_ORDER = ir.VectorType(ir.IntType(32), TILE)
 
 
-def _transposed(builder: Any, rows: list[Any]) -> list[Any]:
-    """In two rounds of swaps."""
-    for step in (1, 2):
-        low = [i + (TILE - step) * bool(i & step) for i in range(TILE)]
-        orders = {False: _ORDER(low), True: _ORDER([i + step for i in low])}
+def transposed(builder: Any, rows: list[Any]) -> list[Any]:
+    """Emit the transpose of a square whose size is a power of two, in rounds of swaps."""
+    size = len(rows)
+    order = ir.VectorType(ir.IntType(32), size)
+    for step in (2**k for k in range(size.bit_length() - 1)):
+        low = [i + (size - step) * bool(i & step) for i in range(size)]
+        orders = {False: order(low), True: order([i + step for i in low])}
         rows = [
             builder.shuffle_vector(rows[k & ~step], rows[k | step], orders[bool(k & step)])
-            for k in range(TILE)
+            for k in range(size)
         ]
     return rows
 
@@ -40,7 +41,7 @@ def move_tile(
         number, (_, start, stride, _, _, lane) = arguments[1].type, arguments
         offsets = (builder.add(start, builder.mul(stride, number(i))) for i in range(TILE))
         pieces = [builder.load(address(0, each, _ROW), align=8) for each in offsets]
-        for k, piece in enumerate(_transposed(builder, pieces)):
+        for k, piece in enumerate(transposed(builder, pieces)):
             vector = builder.mul(builder.load(address(4, number(k), number)), number(LANES))
             builder.store(piece, address(3, builder.add(vector, lane), _ROW), align=8)
 

@@ -4,10 +4,14 @@ import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from uqfast.arrays import Floats, Words
+from uqfast.kernels.bits import double_of
 from uqfast.kernels.jit import inlined, kernel
 
 _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
+_ONE = np.float64(1).view(np.uint64)
 _WORD_BITS = 64
+RUN = 128
+"""Sobol points that differ from their first by the same words, wherever that is in the net."""
 
 
 @inlined
@@ -22,7 +26,7 @@ def _word(key: np.uint64, index: int) -> np.uint64:
 @inlined
 def _open_unit(word: np.uint64) -> float:
     """The centre of one of 2^52 cells: never 0 or 1, where quantiles are infinite."""
-    return (float(np.int64(word >> np.uint64(12))) + 0.5) * 2.0**-52
+    return double_of(word >> np.uint64(12) | _ONE) - (1 - 2.0**-53)
 
 
 @kernel
@@ -36,14 +40,16 @@ def fill_random(keys: Words, start: int, out: Floats) -> None:
 
 @kernel
 def fill_sobol(
-    keys: Words, directions: Words, replicate: int, start: int, scrambled: Words, out: Floats
+    keys: Words, directions: Words, replicate: int, start: int, room: Words, out: Floats
 ) -> None:
     """Fill out[dimension, :] with one replicate's Sobol points from index `start` on.
 
     Each replicate and dimension has its own random linear scramble and digital shift (Matoušek,
-    1998). `scrambled` is room for one dimension's direction numbers.
+    1998). `room` is for a run and one dimension's direction numbers.
     """
-    bits = directions.shape[1]
+    bits, stop = directions.shape[1], start + out.shape[1]
+    run, scrambled = room[:RUN], room[RUN:]
+    first = start - start % RUN
     top = np.uint64(1) << np.uint64(_WORD_BITS - 1)
     for dimension in range(keys.size):
         key = _word(keys[dimension], replicate)
@@ -54,8 +60,14 @@ def fill_sobol(
                 if directions[dimension, k] & (top >> np.uint64(digit)):
                     direction ^= (_word(key, digit) | top) >> np.uint64(digit)
             scrambled[k] = direction
-            if (start ^ (start >> 1)) >> k & 1:
+            if (first ^ (first >> 1)) >> k & 1:
                 point ^= direction
-        for offset in range(out.shape[1]):
-            out[dimension, offset] = _open_unit(point)
-            point ^= scrambled[min(trailing_zeros(start + offset + 1), bits - 1)]
+        run[0] = 0
+        for index in range(1, min(RUN, stop)):
+            run[index] = run[index - 1] ^ scrambled[trailing_zeros(index)]
+        for at in range(first, stop, RUN):
+            words = run[max(start - at, 0) : min(stop - at, RUN)]
+            numbers = out[dimension, max(at - start, 0) :]
+            for index in range(words.size):
+                numbers[index] = _open_unit(point ^ words[index])
+            point ^= run[RUN - 1] ^ scrambled[min(trailing_zeros(at + RUN), bits - 1)]

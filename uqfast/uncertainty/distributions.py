@@ -5,7 +5,6 @@ They are built on scipy.special, because scipy.stats takes longer to import than
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -15,6 +14,7 @@ from scipy import special
 
 from uqfast.arrays import Floats
 from uqfast.errors import InputError
+from uqfast.kernels.quantiles import stretch
 from uqfast.uncertainty import quantile_table, scores
 
 
@@ -45,12 +45,20 @@ class Distribution(ABC):
         values[~low] = self.upper_quantile(tails[~low])
         return values
 
-    @property
-    def gains_from_table(self) -> bool:
-        return self.seconds_per_value > quantile_table.SECONDS_PER_VALUE
+    def fill(
+        self, below: Floats, centre: float, unit: float, option: int, out: Floats, of_many: bool
+    ) -> None:
+        """out[stream, option, :] = (quantile - centre) / unit, at below[stream, :].
+
+        `of_many` says that enough such calls will come to repay a table.
+        """
+        if of_many:
+            self._table.fill(below, centre, unit, option, out)
+        else:
+            out[:, option] = (self.quantile(below.ravel()).reshape(below.shape) - centre) / unit
 
     @cached_property
-    def tabulated_quantile(self) -> Callable[[Floats], Floats]:
+    def _table(self) -> quantile_table.QuantileTable:
         return quantile_table.QuantileTable(self.quantile, self.upper_quantile, self.accuracy)
 
     @cached_property
@@ -89,6 +97,11 @@ class Uniform(Distribution):
 
     def upper_quantile(self, above: Floats) -> Floats:
         return self.upper - (self.upper - self.lower) * above
+
+    def fill(
+        self, below: Floats, centre: float, unit: float, option: int, out: Floats, of_many: bool
+    ) -> None:
+        stretch((self.lower - centre) / unit, (self.upper - self.lower) / unit, below, option, out)
 
     @property
     def support(self) -> tuple[float, float]:

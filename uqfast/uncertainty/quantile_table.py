@@ -5,7 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from uqfast.arrays import Floats
-from uqfast.kernels.quantiles import OCTAVES, PIECE_BITS, TERMS, look_up
+from uqfast.kernels.lanes import aligned
+from uqfast.kernels.quantiles import CHUNK, OCTAVES, PIECE_BITS, TERMS, look_up
 
 SECONDS_PER_VALUE = 4e-9
 LEAST_VALUES = 2**14
@@ -39,11 +40,15 @@ class QuantileTable:
         scales = np.minimum(scale, np.abs(exact)) if (values >= 0).all() else scale
         terms[~(errors <= tolerance * scales + 1e-15 * np.abs(exact)).all(axis=-1)] = np.nan
         # The median itself has the bits of a piece before the first.
-        self._table = np.pad(terms, [(0, 0), (1, 1), (0, 0)], constant_values=np.nan).ravel()
+        terms = np.pad(terms, [(0, 0), (1, 1), (0, 0)], constant_values=np.nan)
+        self._table = aligned(terms.size)
+        self._table[:] = terms.ravel()
 
-    def __call__(self, below: Floats) -> Floats:
-        values = np.empty(len(below))
-        if look_up(self._table, below, np.empty(len(below), np.int64), values):
-            missing = np.isnan(values)
-            values[missing] = self._quantile(below[missing])
-        return values
+    def fill(self, below: Floats, centre: float, unit: float, option: int, out: Floats) -> None:
+        """out[stream, option, :] = (quantile - centre) / unit, at below[stream, :]."""
+        rooms = np.zeros(CHUNK, np.int64), aligned(CHUNK), np.empty(below.size, np.int64)
+        if count := look_up(self._table, centre, 1 / unit, below, option, *rooms, out):
+            streams, samples = np.divmod(rooms[-1][:count], below.shape[1])
+            out[streams, option, samples] = (
+                self._quantile(below[streams, samples]) - centre
+            ) / unit

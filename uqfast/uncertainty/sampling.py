@@ -10,7 +10,7 @@ import numpy as np
 
 from uqfast.arrays import Floats, Words
 from uqfast.errors import InputError
-from uqfast.kernels.uniforms import fill_random, fill_sobol
+from uqfast.kernels.uniforms import RUN, fill_random, fill_sobol
 from uqfast.uncertainty.sobol import sobol_directions
 
 _LEAST_REPLICATES = 16
@@ -74,7 +74,7 @@ class SobolSampler:
         if not self._directions.shape[1]:
             self.prepare()
         out = np.empty((len(self._keys), stop - start))
-        scratch = np.empty(self._directions.shape[1], dtype=np.uint64)
+        scratch = np.empty(RUN + self._directions.shape[1], dtype=np.uint64)
         fill_sobol(self._keys, self._directions, replicate, start, scratch, out)
         return out
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import groupby
 
 import numpy as np
@@ -10,6 +11,7 @@ from uqfast.analyses.problem import Problem
 from uqfast.analyses.statistics.inputs import StatisticsSettings
 from uqfast.arrays import Floats
 from uqfast.errors import SolveError, listed
+from uqfast.kernels.lanes import aligned
 from uqfast.uncertainty import quantile_table
 from uqfast.uncertainty.sampling import SAMPLERS, rounding_note
 
@@ -28,6 +30,8 @@ class Draws:
         self._groups = [(family, unit, len(list(members))) for (family, unit), members in alike]
         laws = [v.distribution for each in problem.parameters for v in each.family.vertices]
         self._rows = len(laws)
+        options = [len(each.family.vertices) for each in problem.parameters]
+        self._first_rows = np.cumsum([0, *options])[:-1]
         self._uses_tables = self.sampler.samples >= quantile_table.LEAST_VALUES
         ceiling = quantile_table.SECONDS_PER_VALUE if self._uses_tables else math.inf
         self.seconds_per_sample = sum(min(law.seconds_per_value, ceiling) + 2e-9 for law in laws)
@@ -35,40 +39,50 @@ class Draws:
         self._can_vanish = bool((problem.weakest_moduli(np.array(possible)) <= 0).any())
         self.notes = rounding_note(settings.samples, self.sampler)
 
+    @cached_property
+    def _harmless(self) -> float:
+        """While all values are above this one, no modulus can vanish."""
+        ones = np.ones(len(self._problem.parameters))
+        return -0.999 / float((1 - self._problem.weakest_moduli(-ones)).max())
+
     def batches(self, replicate: int, samples: range, batch: int) -> Iterator[Floats]:
-        """values[row, sample] for `batch` samples at a time, in the solvers' order of rows."""
+        """values[row, sample] for `batch` samples at a time, in the solvers' order of rows.
+
+        Each batch is overwritten by a later one.
+        """
         step = batch * max(1, _DRAWN_VALUES // max(self._rows, 1) // batch)
+        values = np.empty((self._rows, 0))
         for start in range(samples.start, samples.stop, step):
-            values = self._draw(replicate, start, min(start + step, samples.stop))
-            for offset in range(0, values.shape[1], batch):
+            if (count := min(step, samples.stop - start)) != values.shape[1]:
+                values = aligned(self._rows, count)
+            self._draw(self.sampler.draw(replicate, start, start + count), values)
+            for offset in range(0, count, batch):
                 yield values[:, offset : offset + batch]
 
-    def _draw(self, replicate: int, start: int, stop: int) -> Floats:
-        uniforms = self.sampler.draw(replicate, start, stop)
-        values = np.empty((self._rows, stop - start))
-        least = np.zeros(len(self._problem.parameters))
-        row = stream = parameter = 0
+    def _draw(self, uniforms: Floats, values: Floats) -> None:
+        row = stream = 0
         for family, unit, count in self._groups:
-            options = len(family.vertices)
-            own = values[row : row + count * options].reshape(count, options, -1)
-            drawn = uniforms[stream : stream + count] if family.is_random else np.array([[0.5]])
-            for k, (_, law) in enumerate(family.vertices):
-                is_tabulated = self._uses_tables and law.gains_from_table
-                quantiles = (law.tabulated_quantile if is_tabulated else law.quantile)(
-                    drawn.ravel()
-                )
-                np.subtract(quantiles.reshape(drawn.shape), family.centre, out=own[:, k])
-            if unit != 1:
-                own /= unit
-            if self._can_vanish:
-                least[parameter : parameter + count] = own.min(axis=(1, 2))
-            row, parameter = row + count * options, parameter + count
+            own = values[row : row + count * len(family.vertices)].reshape(
+                count, -1, values.shape[1]
+            )
+            for option, (_, law) in enumerate(family.vertices):
+                if family.is_random:
+                    below = uniforms[stream : stream + count]
+                    law.fill(below, family.centre, unit, option, own, self._uses_tables)
+                else:
+                    own[:, option] = (law.support[0] - family.centre) / unit
+            row += count * len(family.vertices)
             stream += count * family.is_random
-        if self._can_vanish and (self._problem.weakest_moduli(least) <= 0).any():
-            weakest = self._problem.shares[[self._problem.weakest_moduli(least).argmin()]].tocoo()
+        if self._can_vanish and values.min() <= self._harmless:
+            self._require_positive_moduli(values.min(axis=1))
+
+    def _require_positive_moduli(self, least_of_rows: Floats) -> None:
+        least = np.minimum.reduceat(least_of_rows, self._first_rows)
+        moduli = self._problem.weakest_moduli(least)
+        if (moduli <= 0).any():
+            weakest = self._problem.shares[[moduli.argmin()]].tocoo()
             raise SolveError(
                 f"a sample of {listed(self._problem.parameters[i].name for i in weakest.col)} "
                 "makes a modulus negative, and no sample may be dropped; use a law that stays "
                 "clear of zero, such as truncated-normal"
             )
-        return values
