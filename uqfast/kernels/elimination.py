@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from uqfast.arrays import Complexes, Floats, Ints
 from uqfast.kernels.complex_lanes import less_product
-from uqfast.kernels.jit import inlined
+from uqfast.kernels.jit import inlined, kernel
 from uqfast.kernels.lanes import Lanes, load, registers, splat, store
 
 STAGE_RANK = 3
@@ -37,6 +37,17 @@ class Tree(NamedTuple):
     """The vector of the workspace at which the last stage leaves the corner."""
     panel: int
     """The vector of the workspace at which a stage's scratch rows start."""
+
+
+@kernel
+def find_restarts(vertices: Floats | Ints, first_stages: Ints, stages: int, out: Ints) -> None:
+    """The least first stage of the parameters in which a vertex differs from the one before."""
+    for vertex in range(out.size):
+        restart = stages if vertex else 0
+        for i in range(first_stages.size if vertex else 0):
+            is_same = vertices[vertex, i] == vertices[vertex - 1, i]
+            restart = min(restart, stages if is_same else first_stages[i])
+        out[vertex] = restart
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""Running mean and central sums of orders two to four, by Pébay's (2008) pairwise update."""
+"""Sums: a running mean and central sums up to order four, by Pébay's (2008) pairwise update."""
 
 from uqfast.arrays import Floats
 from uqfast.kernels.jit import inlined, kernel
@@ -65,3 +65,14 @@ def add_moments(moments: Floats, held: int, other: Floats, added: int) -> None:
     for row in range(moments.shape[0]):
         new = (other[row, 0], other[row, 1], other[row, 2], other[row, 3])
         _merge(moments, row, float(held), float(added), new)
+
+
+@kernel
+def accurate_sum(values: Floats) -> float:
+    """As if added in twice the precision and then rounded: Sum2 of Ogita, Rump and Oishi (2005)."""
+    held = lost = 0.0
+    for value in values:
+        before, held = held, held + value
+        added = held - before
+        lost += before - (held - added) + (value - added)
+    return held + lost

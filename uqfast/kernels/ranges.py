@@ -1,25 +1,52 @@
-"""The least and greatest value of each response in a batch."""
+"""The steps of the vertex method around its solves: batches of corners, and their extremes."""
 
 import math
 
-from uqfast.arrays import Floats
-from uqfast.kernels.jit import kernel
+from uqfast.arrays import Floats, Ints
+from uqfast.kernels.jit import inlined, kernel
 from uqfast.kernels.lanes import LANES, largest, load, smallest, splat, total, where_less
+
+VALUE, SUBTREE, LEAF = range(3)
+"""The fields of an extreme."""
 
 
 @kernel
-def find_ranges(values: Floats, ranges: Floats) -> bool:
-    """Fill ranges[response, end] from values[vertex, response, sample]; say if all are finite."""
-    vertices, responses, samples = values.shape
-    blocks = samples // LANES
+def fill_corners(ends: Floats, rows: Ints, first: int, values: Floats) -> None:
+    """values[rows[i], k] = ends[i, bit i of subtree first + k]."""
+    for i in range(rows.size):
+        for k in range(values.shape[1]):
+            values[rows[i], k] = ends[i, (first + k) >> i & 1]
+
+
+@inlined
+def _note(values: Floats, value: float, first: int, extreme: Floats) -> None:
+    """Where values[leaf, subtree] first has that value."""
+    for leaf in range(values.shape[0]):
+        for k in range(values.shape[1]):
+            if values[leaf, k] == value:
+                extreme[VALUE], extreme[SUBTREE], extreme[LEAF] = value, first + k, leaf
+                return
+
+
+@kernel
+def widen_extremes(values: Floats, first: int, extremes: Floats) -> bool:
+    """Widen extremes[response, end, field] by values[leaf, response, k] of the subtrees first + k.
+
+    Return whether all values are finite.
+    """
+    leaves, responses, subtrees = values.shape
+    blocks = subtrees // LANES
     poison = splat(0.0)
     for response in range(responses):
         least, greatest = splat(math.inf), splat(-math.inf)
-        for vertex in range(vertices):
+        for leaf in range(leaves):
             for block in range(blocks):
-                value = load(values, (vertex * responses + response) * blocks + block)
+                value = load(values, (leaf * responses + response) * blocks + block)
                 least = where_less(value, least, value, least)
                 greatest = where_less(greatest, value, value, greatest)
                 poison += value - value
-        ranges[response, 0], ranges[response, 1] = smallest(least), largest(greatest)
+        if smallest(least) < extremes[response, 0, VALUE]:
+            _note(values[:, response], smallest(least), first, extremes[response, 0])
+        if largest(greatest) > extremes[response, 1, VALUE]:
+            _note(values[:, response], largest(greatest), first, extremes[response, 1])
     return total(poison) == 0.0

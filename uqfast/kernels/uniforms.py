@@ -55,13 +55,17 @@ def fill_sobol(
         key = _word(keys[dimension], replicate)
         point = _word(key, _WORD_BITS)
         for k in range(bits):
-            direction = np.uint64(0)
-            for digit in range(k + 1):
-                if directions[dimension, k] & (top >> np.uint64(digit)):
-                    direction ^= (_word(key, digit) | top) >> np.uint64(digit)
-            scrambled[k] = direction
+            scrambled[k] = 0
+        for digit in range(bits):
+            shift = np.uint64(digit)
+            column = (_word(key, digit) | top) >> shift
+            for k in range(digit, bits):
+                scrambled[k] ^= column * (
+                    directions[dimension, k] << shift >> np.uint64(_WORD_BITS - 1)
+                )
+        for k in range(bits):
             if (first ^ (first >> 1)) >> k & 1:
-                point ^= direction
+                point ^= scrambled[k]
         run[0] = 0
         for index in range(1, min(RUN, stop)):
             run[index] = run[index - 1] ^ scrambled[trailing_zeros(index)]

@@ -126,6 +126,12 @@ def _reachable(reduced: Reduced, sources: Floats, tolerance: float) -> Reduced:
     if not blocks:
         return reduced
     bases = [np.eye(rank, rank if rank > _MOST_SIFTED_RANK else 0) for rank in reduced.ranks]
+
+    def rotated(rows: Floats) -> Floats:
+        return np.vstack(
+            [basis.T @ rows[block] for basis, block in zip(bases, blocks, strict=True)]
+        )
+
     reached = sources
     while True:
         grew = False
@@ -134,16 +140,15 @@ def _reachable(reduced: Reduced, sources: Floats, tolerance: float) -> Reduced:
                 basis = _range(reached[block], tolerance)
                 grew |= basis.shape[1] > bases[i].shape[1]
                 bases[i] = max(basis, bases[i], key=lambda candidate: candidate.shape[1])
-        rotation = sparse.block_diag(bases, format="csr")
-        images = reduced.coupling @ rotation
-        if not grew or rotation.shape[1] == len(images):
+        images = rotated(reduced.coupling).T
+        if not grew or images.shape[1] == len(images):
             break
         reached = np.hstack([sources, images])
-    coupling = rotation.T @ images
+    coupling = rotated(images)
     return Reduced(
         (coupling + coupling.T) / 2,
-        rotation.T @ reduced.loading,
-        rotation.T @ reduced.observing,
+        rotated(reduced.loading),
+        rotated(reduced.observing),
         reduced.corner,
         np.array([basis.shape[1] for basis in bases], dtype=np.int64),
     )

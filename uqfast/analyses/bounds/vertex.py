@@ -18,17 +18,16 @@ from uqfast.analyses.method import (
 )
 from uqfast.analyses.problem import Problem
 from uqfast.analyses.rows import SHARES, Kind, Outcome
-from uqfast.arrays import Floats, Ints
+from uqfast.arrays import Floats
 from uqfast.errors import SolveError
 from uqfast.kernels.lanes import LANES
-from uqfast.kernels.ranges import find_ranges
+from uqfast.kernels.ranges import LEAF, SUBTREE, VALUE, fill_corners, widen_extremes
 from uqfast.structures.solvers import fastest_solver
 
 _INSTEAD = 'use methods = ["search", "enclosure"], which bracket the range at any size'
 _MOST_WALKED = 11
 _BATCH_VALUES = 2**17
 _SIGNS = np.array([1.0, -1.0])
-VALUE, SUBTREE, LEAF = range(3)
 
 
 class Vertex(RangeMethod):
@@ -62,10 +61,6 @@ class Vertex(RangeMethod):
             notes=self.box.notes,
         )
 
-    def _leading_ends(self, subtrees: Ints) -> Ints:
-        """[leading parameter, subtree]: 0 for its lower end and 1 for its upper."""
-        return subtrees >> np.arange(len(self._leading))[:, None] & 1
-
     def compute(self, item: int) -> Record:
         record = self.blank_record()
         extremes = record["extremes"]
@@ -77,19 +72,13 @@ class Vertex(RangeMethod):
         ]
         batch = min(self._batch, 2 ** len(self._leading))
         values = np.repeat(np.reshape(rows, (-1, 1)), batch, axis=1)
-        ranges = np.empty((self.count, 2))
+        leading = reach[self._leading], self._first_rows[self._leading]
         first, stop = (self._batches * k // self.plan.items for k in (item, item + 1))
         for start in range(first * batch, stop * batch, batch):
             # The last batch may wrap round to the first subtrees, which does no harm.
-            subtrees = np.arange(start, start + batch)
-            ends = self._leading_ends(subtrees)
-            values[self._first_rows[self._leading]] = reach[self._leading[:, None], ends]
-            responses = solve(values)
-            if not find_ranges(responses, ranges):
+            fill_corners(*leading, start, values)
+            if not widen_extremes(solve(values), start, extremes):
                 raise SolveError("a response overflows; use units nearer to one")
-            for j, end in np.argwhere(_SIGNS * ranges < _SIGNS * extremes[..., VALUE]):
-                at = (responses[:, j, :batch] == ranges[j, end]).argmax()
-                extremes[j, end] = ranges[j, end], subtrees[at % batch], at // batch
         return record
 
     def combine(self, records: Iterable[Record]) -> Outcome:
@@ -101,7 +90,8 @@ class Vertex(RangeMethod):
         bounds, shares = [], []
         for j, extremes in enumerate(reduce(outer, (record["extremes"] for record in records))):
             picks = self._solver.picks(extremes[:, LEAF].astype(np.int64))
-            picks[:, self._leading] = self._leading_ends(extremes[:, SUBTREE].astype(np.int64)).T
+            subtrees = extremes[:, SUBTREE, None].astype(np.int64)
+            picks[:, self._leading] = subtrees >> np.arange(len(self._leading)) & 1
             points = picks[:, self.box.varying].astype(float)
             bounds.append(self.bounds(j, extremes[:, VALUE], kind, points))
             shares.append(self.shares_between(j, points))

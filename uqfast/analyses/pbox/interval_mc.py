@@ -45,6 +45,9 @@ class IntervalMc(StructuralMethod[Setting]):
         ]
         self._sampler = sampler = SAMPLERS[options.sampling](options.seed, names, options.samples)
         self._solver = IntervalSolver(settings, settings.reduced)
+        self._ends = (
+            np.reshape(settings.inputs, (-1, 2, options.focal_elements)).swapaxes(0, 1).copy()
+        )
         each = self._solver.seconds + 1e-8 * len(names) + 3e-8 * count
         require_affordable(each * sampler.samples, options.max_hours, "use fewer samples")
         # A piece is never so short that its own quantiles would be biased.
@@ -68,8 +71,8 @@ class IntervalMc(StructuralMethod[Setting]):
         options = self.settings.options
         levels = coupled(options.dependence.least, self._sampler.draw(replicate, start, stop))
         picks = np.minimum(levels * options.focal_elements, options.focal_elements - 1).astype(int)
-        inputs = np.reshape(self.settings.inputs, (-1, 2, options.focal_elements))
-        lower, upper = (np.take_along_axis(inputs[:, end], picks, axis=1) for end in (0, 1))
+        picks += options.focal_elements * np.arange(len(picks))[:, None]
+        lower, upper = (ends.take(picks) for ends in self._ends)
         return self._solver(lower, upper)
 
     def compute(self, item: int) -> Record:

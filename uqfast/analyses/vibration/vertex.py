@@ -61,8 +61,10 @@ class Vertex(VibrationMethod):
     def compute(self, item: int) -> Record:
         box, record = self.settings.box, self.empty_record()
         first, stop = (self._blocks * k // self.plan.items * self._block for k in (item, item + 1))
-        for start in range(first, stop, self._block):
-            picks = self._spectra.picks(np.arange(start, start + self._block))
+        # Blocks are whole subtrees, so all of them vary alike about their first vertex.
+        within = self._spectra.picks(np.arange(self._block))
+        for head in self._spectra.picks(np.arange(first, stop, self._block)):
+            picks = head + within
             moments, envelope = self._spectra.moments(
                 np.where(picks, box.reach[:, 1], box.reach[:, 0])
             )

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from uqfast.arrays import Ints
-from uqfast.kernels.elimination import STAGE_RANK, Tree
+from uqfast.kernels.elimination import STAGE_RANK, Tree, find_restarts
 
 _UPDATES_PER_COLUMN = 25  # The division and the bookkeeping, in the cost model's unit.
 
@@ -65,9 +65,9 @@ class Stages:
 
     def restarts(self, vertices: NDArray[Any]) -> Ints:
         """For vertices[vertex, parameter], the first stage that each cannot take from the last."""
-        count = len(self.tree.stages)
-        changed = np.where(vertices[1:] != vertices[:-1], self.first_stages, count)
-        return np.append(0, changed.min(axis=1, initial=count))
+        found = np.empty(len(vertices), np.int64)
+        find_restarts(vertices, self.first_stages, len(self.tree.stages), found)
+        return found
 
     def pack(self, coupling: Any, observing: Any, loading: Any, corner: Any) -> NDArray[Any]:
         """S in the kernels' order. Its four blocks may share leading axes."""

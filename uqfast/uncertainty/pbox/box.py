@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from uqfast.arrays import Floats
 from uqfast.errors import InputError, located, unknown
+from uqfast.kernels.moments import accurate_sum
 from uqfast.uncertainty.distributions import Frozen
 from uqfast.uncertainty.family import NAMED_LAWS, Family
 from uqfast.uncertainty.interval import Interval
@@ -205,7 +206,7 @@ class PBox:
         return self._mapped(self._box.resized(evidence.require_count(focal_elements)))
 
     def mean(self) -> Interval:
-        least, greatest = (math.fsum((ends / len(self)).tolist()) for ends in self._box)
+        least, greatest = (accurate_sum(ends / len(self)) for ends in self._box)
         slack = 2.0**-51 * float(np.abs(self._box).mean(axis=1).max())
         return Interval(least - slack, greatest + slack) & self._support
 

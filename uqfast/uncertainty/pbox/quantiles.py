@@ -65,7 +65,9 @@ def std_range(box: Quantiles) -> tuple[float, float]:
 
     # The narrowest distribution is as near as it can be to its own mean c. Between two ends the
     # pull on c is linear, so its zero follows by interpolation.
-    knots = np.sort(np.append(lower, upper))
+    ends, least_mean, greatest_mean = np.append(lower, upper), lower.mean(), upper.mean()
+    between = ends[(least_mean < ends) & (ends < greatest_mean)]
+    knots = np.sort(np.append(between, [least_mean, greatest_mean]))
     above, below = np.searchsorted(lower, knots), np.searchsorted(upper, knots)
     over = np.append(np.cumsum(lower[::-1])[::-1], 0.0)[above] - (count - above) * knots
     under = below * knots - np.append(0.0, np.cumsum(upper))[below]
@@ -74,15 +76,11 @@ def std_range(box: Quantiles) -> tuple[float, float]:
 
     # The widest follows the lower ends up to some level, and the upper ends from there on. That
     # level may split a focal element, along which the variance is a parabola.
-    def sums(power: int) -> Floats:
-        return (
-            np.cumsum(lower**power - upper**power)
-            - lower**power
-            + upper**power
-            + np.sum(upper**power)
-        ) / count
+    def sums(low: Floats, high: Floats) -> Floats:
+        change = low - high
+        return (np.cumsum(change) - change + high.sum()) / count
 
-    mean, square, drop = sums(1), sums(2), (lower - upper) / count
+    mean, square, drop = sums(lower, upper), sums(lower**2, upper**2), (lower - upper) / count
     with np.errstate(all="ignore"):
         share = np.clip(np.nan_to_num(((lower + upper) / 2 - mean) / drop), 0.0, 1.0)
     variances = square + share * drop * (lower + upper) - (mean + share * drop) ** 2
