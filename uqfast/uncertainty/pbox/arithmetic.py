@@ -136,7 +136,6 @@ def _every_nth(x: Floats, y: Floats, is_product: bool) -> Floats:
 def max_convolve(x: Floats, y: Floats, is_product: bool = False) -> Floats:
     """For each i, the greatest x[j] op y[i - j]."""
     room, out = np.empty((2, len(x) + 2 * PADDING)), np.empty(len(x) + PADDING)
-    room.fill(np.nan)
     room[0, PADDING:-PADDING], room[1, PADDING:-PADDING] = x, y
     max_convolution(is_product, room, out)
     return out[: len(x)]

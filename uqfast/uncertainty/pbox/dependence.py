@@ -31,7 +31,7 @@ class Copula:
 
     def negated(self, first: bool, second: bool) -> "Copula":
         if self.family == "frank":  # Negating one variable only changes the sign of theta.
-            return Copula("frank", self.theta if first == second else 0.0 - self.theta)
+            return self if first == second else Copula("frank", 0.0 - self.theta)
         return replace(self, negates=(self.negates[0] != first, self.negates[1] != second))
 
 
