@@ -12,7 +12,7 @@ from uqfast.kernels.banded import Affine, Outputs, Profile, solve_parametric
 from uqfast.kernels.lanes import LANES, aligned
 from uqfast.structures.solvers.banded import scratch_for
 
-_SAMPLES = 1024
+_SAMPLES = 8192
 
 
 def _systems(size: int) -> tuple[Floats, Floats]:

@@ -19,14 +19,23 @@ from uqfast.analyses.method import Method
 from uqfast.study.tasks import Tasks
 
 
+_TURN_SECONDS = 0.3
+
+
 def best_times(work: Mapping[str, Callable[[], object]], rounds: int = 7) -> dict[str, float]:
-    """The shortest time of each piece of work. They take turns, so noise treats them alike."""
+    """The shortest time of each piece of work. They take turns, so noise treats them alike.
+
+    Short work runs three times in a turn, or it would pay for the caches that another has emptied.
+    """
     best = dict.fromkeys(work, math.inf)
     for _ in range(rounds + 1):
         for name, function in work.items():
-            start = time.perf_counter()
-            function()
-            best[name] = min(best[name], time.perf_counter() - start)
+            for _ in range(3):
+                start = time.perf_counter()
+                function()
+                best[name] = min(best[name], time.perf_counter() - start)
+                if best[name] > _TURN_SECONDS:
+                    break
     return best
 
 

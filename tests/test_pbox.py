@@ -164,11 +164,18 @@ def test_independence_selects_the_order_statistics(seed, count, name):
     )
 
 
-def test_the_long_convolution_against_a_loop():
-    rng = np.random.default_rng(0)
-    x, y = random_box(rng, 203, 0, 1), random_box(rng, 203, 0, 5)
-    expected = [(x.lower[: i + 1] * y.lower[i::-1]).max() for i in range(203)]
-    np.testing.assert_allclose((x * y).lower, expected, rtol=1e-15)
+@given(
+    seed=seeds,
+    count=st.sampled_from([15, 64, 65, 203, 700]),
+    power=st.sampled_from([0, 1, 8, 200]),  # Even steps, and steps that are mostly a few jumps.
+    name=st.sampled_from(["add", "mul"]),
+)
+def test_the_long_convolution_against_a_loop(seed, count, power, name):
+    x, y = np.cumsum(np.random.default_rng(seed).random((2, count)) ** power, axis=1)
+    found, operation = getattr(PBox(x, x), name)(PBox(y, y)), OPERATIONS[name]
+    lower = [operation(x[: i + 1], y[i::-1]).max() for i in range(count)]
+    upper = [operation(x[i:], y[i:][::-1]).min() for i in range(count)]
+    np.testing.assert_allclose([found.lower, found.upper], [lower, upper], rtol=1e-15, atol=1e-300)
 
 
 @given(seed=seeds, sizes=st.sampled_from([(4, 6), (1, 5), (47, 53)]))

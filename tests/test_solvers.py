@@ -168,5 +168,10 @@ def test_solve_banded_names_what_it_cannot_solve():
     bands[18, 0, 1] = np.nan
     with pytest.raises(uqfast.SolveError, match="18"):
         uqfast.solve_banded(bands, np.ones((20, 3)))
+    for system in (5, 18):  # In a whole vector, and in the rest.
+        sides = np.ones((20, 6))
+        sides[system, 4] = np.inf
+        with pytest.raises(uqfast.SolveError, match=f"system {system} has no finite"):
+            uqfast.solve_banded(np.ones((20, 1, 6)), sides)
     with pytest.raises(uqfast.InputError, match="shape"):
         uqfast.solve_banded(bands, np.ones((20, 4)))

@@ -13,7 +13,7 @@ from uqfast.arrays import Floats, Ints
 from uqfast.kernels.jit import inlined, kernel
 from uqfast.kernels.lanes import LANES, Lanes, load, splat, store
 from uqfast.kernels.pivots import first_not_positive, minimum
-from uqfast.kernels.tiles import TILE, move_tile, prefetch
+from uqfast.kernels.tiles import prefetch
 
 
 class Profile(NamedTuple):
@@ -53,7 +53,7 @@ class Outputs(NamedTuple):
 
 
 @inlined
-def _factor(profile: Profile, work: Floats, scratch: Floats, coming: Floats, lines: Ints) -> Lanes:
+def factor(profile: Profile, work: Floats, scratch: Floats, coming: Floats, lines: Ints) -> Lanes:
     """Leave L below the diagonal and 1 / D on it; return the least pivot.
 
     `scratch` holds the current two rows of L D. Meanwhile the cache is filled with the flat
@@ -110,7 +110,7 @@ def _factor(profile: Profile, work: Floats, scratch: Floats, coming: Floats, lin
 
 
 @inlined
-def _substitute(profile: Profile, work: Floats) -> None:
+def substitute(profile: Profile, work: Floats) -> None:
     """Turn the right-hand side, which follows the factor in the workspace, into the solution."""
     side = profile.entries
     size = profile.firsts.size
@@ -165,76 +165,14 @@ def solve_parametric(
                     x = load(values, choices[vertex, parameter] * blocks + block)
                 entry = system.targets[term]
                 store(work, entry, load(work, entry) + splat(system.weights[term]) * x)
-            lost = first_not_positive(_factor(profile, work, scratch, work, system.targets[:0]))
+            lost = first_not_positive(factor(profile, work, scratch, work, system.targets[:0]))
             if lost >= 0:
                 return block * LANES + lost
-            _substitute(profile, work)
+            substitute(profile, work)
             for response in range(responses):
                 value = load(work, constants + response)
                 for term in range(outputs.pointers[response], outputs.pointers[response + 1]):
                     solution = load(work, profile.entries + outputs.dofs[term])
                     value += splat(outputs.weights[term]) * solution
                 store(out, (vertex * responses + response) * blocks + block, value)
-    return -1
-
-
-class Loading(NamedTuple):
-    """How one system's numbers get into the workspace, a tile at a time."""
-
-    tiles: Ints
-    """The flat positions at which tiles start."""
-    targets: Ints
-    """The vector of the workspace for each flat position."""
-    tile_targets: Ints
-
-
-@inlined
-def _load(rows: Floats, first: int, loading: Loading, work: Floats) -> None:
-    """Rows from `first` on, the last of which fills any lanes that are left."""
-    systems, length = rows.shape
-    if first + LANES <= systems and length >= TILE:
-        for lane in range(0, LANES, TILE):
-            for tile in range(loading.tiles.size):
-                at = (first + lane) * length + loading.tiles[tile]
-                move_tile(rows, at, length, work, loading.tile_targets[tile], lane)
-        return
-    for offset in range(LANES):
-        for at in range(length):
-            work[loading.targets[at], offset] = rows[min(first + offset, systems - 1), at]
-
-
-@kernel
-def solve_batch(
-    profile: Profile,
-    bands: Floats,
-    sides: Floats,
-    loadings: tuple[Loading, Loading],
-    blanks: Ints,
-    lines: Ints,
-    work: Floats,
-    scratch: Floats,
-    out: Floats,
-) -> int:
-    """Solve bands[system, :] for sides[column, system, :]; return a failed system, or -1.
-
-    `blanks` are the vectors of the workspace that no number is loaded into, and `lines` the
-    positions of the cache lines that one vector of systems needs.
-    """
-    columns, systems, size = sides.shape
-    side = profile.entries
-    for start in range(0, systems, LANES):
-        for entry in blanks:
-            store(work, entry, splat(1.0 if entry == side - 1 else 0.0))
-        _load(bands, start, loadings[0], work)
-        coming = bands[start + LANES :]
-        wanted = lines[: lines.size * (coming.shape[0] >= LANES)]
-        lost = first_not_positive(_factor(profile, work, scratch, coming, wanted))
-        if lost >= 0:
-            return start + lost
-        for column in range(columns):
-            _load(sides[column], start, loadings[1], work)
-            _substitute(profile, work)
-            for offset in range(min(LANES, systems - start)):
-                for i in range(size):
-                    out[column, start + offset, i] = work[side + i, offset]
     return -1

@@ -1,4 +1,4 @@
-"""Moving numbers from an array with a row for each system into a lane for each system."""
+"""Moving numbers between an array with a row for each system, and a lane for each system."""
 
 from typing import Any
 
@@ -27,25 +27,33 @@ def transposed(builder: Any, rows: list[Any]) -> list[Any]:
     return rows
 
 
-@intrinsic
-def move_tile(
-    _: Any, rows: Any, start: Any, stride: Any, work: Any, targets: Any, lane: Any
-) -> Any:
-    """work[targets[k], lane + i] = rows.flat[start + i × stride + k], for i and k below TILE."""
+def _tile_move(is_inward: bool) -> Any:
+    @intrinsic
+    def move(_: Any, rows: Any, start: Any, stride: Any, work: Any, targets: Any, lane: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+            def address(array: int, index: Any) -> Any:
+                return address_of(context, builder, signature.args[array], arguments[array], index)
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        def address(position: int, index: Any, kind: Any) -> Any:
-            array = (signature.args[position], arguments[position])
-            return builder.bitcast(address_of(context, builder, *array, index), kind.as_pointer())
+            number, (_, start, stride, _, _, lane) = arguments[1].type, arguments
+            steps = [number(k) for k in range(TILE)]
+            vectors = [builder.mul(builder.load(address(4, k)), number(LANES)) for k in steps]
+            in_rows = [address(0, builder.add(start, builder.mul(stride, i))) for i in steps]
+            in_lanes = [address(3, builder.add(vector, lane)) for vector in vectors]
+            sources, targets = (
+                [builder.bitcast(each, _ROW.as_pointer()) for each in places]
+                for places in ((in_rows, in_lanes) if is_inward else (in_lanes, in_rows))
+            )
+            pieces = transposed(builder, [builder.load(each, align=8) for each in sources])
+            for piece, target in zip(pieces, targets, strict=True):
+                builder.store(piece, target, align=8)
 
-        number, (_, start, stride, _, _, lane) = arguments[1].type, arguments
-        offsets = (builder.add(start, builder.mul(stride, number(i))) for i in range(TILE))
-        pieces = [builder.load(address(0, each, _ROW), align=8) for each in offsets]
-        for k, piece in enumerate(transposed(builder, pieces)):
-            vector = builder.mul(builder.load(address(4, number(k), number)), number(LANES))
-            builder.store(piece, address(3, builder.add(vector, lane), _ROW), align=8)
+        return types.void(rows, types.intp, types.intp, work, targets, types.intp), generate
 
-    return types.void(rows, types.intp, types.intp, work, targets, types.intp), generate
+    return move
+
+
+tile_to_lanes, tile_to_rows = _tile_move(is_inward=True), _tile_move(is_inward=False)
+"""Between rows.flat[start + i * stride + k] and work[targets[k], lane + i], for i, k < TILE."""
 
 
 @intrinsic

@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from uqfast.arrays import Floats, Ints
 from uqfast.errors import InputError, SolveError
-from uqfast.kernels.banded import Loading, Profile, solve_batch
+from uqfast.kernels.banded import Profile
+from uqfast.kernels.batch import Loading, solve_batch
 from uqfast.kernels.lanes import LANES, aligned
 from uqfast.kernels.tiles import TILE
 from uqfast.structures.solvers.banded import scratch_for
@@ -44,9 +45,10 @@ def solve_banded(bands: ArrayLike, sides: ArrayLike) -> Floats:
     rooms = aligned(profile.entries + profile.firsts.size + 1, LANES), scratch_for(profile)
     columns = np.ascontiguousarray(np.moveaxis(sides, 2, 0) if sides.ndim == 3 else sides[None])
     rows, out = bands.reshape(systems, band_count * size), np.empty_like(columns)
-    if (failed := solve_batch(profile, rows, columns, loadings, blanks, lines, *rooms, out)) >= 0:
+    failed, is_finite = solve_batch(profile, rows, columns, loadings, blanks, lines, *rooms, out)
+    if failed >= 0:
         raise SolveError(f"matrix {failed} is not positive definite")
-    if not np.isfinite(out).all():
+    if not is_finite:
         failed = int(np.isfinite(out).all(axis=(0, 2)).argmin())
         raise SolveError(f"system {failed} has no finite solution: it holds NaN or overflows")
     return np.ascontiguousarray(np.moveaxis(out, 0, 2)) if sides.ndim == 3 else out[0]
