@@ -18,7 +18,6 @@ from uqfast import examples
 from uqfast.analyses.method import Method
 from uqfast.study.tasks import Tasks
 
-
 _TURN_SECONDS = 0.3
 
 
