@@ -1,19 +1,27 @@
 """Checking a whole study, and laying out its result file, before any work starts."""
 
 import platform
-from functools import cache
+import sys
+from contextlib import AbstractContextManager
+from functools import cache, lru_cache
 from importlib import import_module
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from uqfast.campaign.store.layout import ATTAINED, Header, Shard, TaskEntry
 from uqfast.study.tasks import Task, Tasks
 from uqfast.version import __version__
 
 
-def one_blas_thread() -> threadpool_limits:
+@lru_cache(maxsize=1)
+def _thread_pools(module_count: int) -> ThreadpoolController:
+    """The search for them takes a millisecond, so it is repeated only after an import."""
+    return ThreadpoolController()
+
+
+def one_blas_thread() -> AbstractContextManager[object]:
     """Work items are the unit of parallelism, and threaded BLAS would change the last bits."""
-    return threadpool_limits(1)
+    return _thread_pools(len(sys.modules)).limit(limits=1)
 
 
 @cache

@@ -69,8 +69,12 @@ def enclose(
     forces: Floats,
     strains: Floats,
     out: Floats,
-) -> None:
-    """Fill out[end, response, box] for the boxes middles[parameter, box] ± radii."""
+) -> int:
+    """Fill out[end, response, box] for the boxes middles[parameter, box] ± radii.
+
+    Return the number of sweeps, summed over the boxes.
+    """
+    sweeps = 0
     rank, (height, width) = system.owners.size, system.bordered.shape
     blocks, first_load = middles.shape[1] // LANES, middles.shape[0] - (width - rank)
     zero, half, one = splat(0.0), splat(0.5), splat(1.0)
@@ -99,6 +103,7 @@ def enclose(
             store(loads, 2 * k + 1, load(radii, (first_load + k) * blocks + block))
 
         for _ in range(_MOST_SWEEPS):
+            sweeps += LANES
             progress = splat(-1.0)
             for j in range(rank):
                 # w = z δ / (1 + δ S_jj), in which δ stands once.
@@ -135,3 +140,4 @@ def enclose(
                     middle = spread = zero
             store(out, response * blocks + block, _maximum(low, centre - reach))
             store(out, (height - rank + response) * blocks + block, minimum(high, centre + reach))
+    return sweeps

@@ -74,8 +74,9 @@ class Factorisation:
 
     @cached_property
     def _lu(self) -> Any:
-        scaling = sparse.diags_array(self._scale[:, 0])
-        scaled = scaling @ self.matrix @ scaling
+        scaled, scale = self.matrix.tocsc(copy=True), self._scale[:, 0]
+        scaled.data = scaled.data * scale[scaled.indices] * np.repeat(scale, np.diff(scaled.indptr))
+        scaled.eliminate_zeros()
         try:
             return symmetric_lu(scaled)
         except RuntimeError:  # Exactly singular. A shift lets the free motion be found.

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, fields
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from uqfast.analyses.rows import SHARES, Bounds
 from uqfast.arrays import Bools, Floats
+from uqfast.campaign.store.datasets import fetch
 from uqfast.campaign.store.layout import (
     ATTAINED,
     FORMAT,
@@ -100,22 +101,22 @@ def read(source: Source, with_extents: bool = False) -> Contents:
     with _opened(source) as file:
         header = _read_header(file)
         # The markers are read first: whatever they show was written before them.
-        states = [State(state) for state in file["outcomes/state"][()]]
-        done = file["items/done"][()] != 0
-        item_seconds = np.where(done, file["items/seconds"][()], 0.0)
+        states = [State(state) for state in fetch(file, "outcomes/state")]
+        done = fetch(file, "items/done") != 0
+        item_seconds = np.where(done, fetch(file, "items/seconds"), 0.0)
         owners = np.repeat(np.arange(len(states)), [task.held for task in header.tasks])
         seconds = np.bincount(owners, item_seconds, len(states)).astype(float)
         has_outcome = (np.array(states) == State.DONE) & (header.shard is None)
-        seconds += np.where(has_outcome, file["outcomes/seconds"][()], 0.0)
+        seconds += np.where(has_outcome, fetch(file, "outcomes/seconds"), 0.0)
         notes = [
             _text(text).splitlines() if state else []
-            for state, text in zip(states, file["outcomes/notes"][()], strict=True)
+            for state, text in zip(states, fetch(file, "outcomes/notes"), strict=True)
         ]
-        rows = file["rows"][()]
-        whole = cache(lambda path: file[path][()])
+        rows = fetch(file, "rows")
+        whole = cache(partial(fetch, file))
 
         def per_row(task: TaskEntry, name: str) -> Floats:
-            return whole(task.array_path(name))[(task.case, *map(slice, task.arrays[name]))]
+            return whole(task.array_path(name))[_share(task, name)]
 
         pairs = list(zip(header.tasks, has_outcome, strict=True))
         shares = [per_row(t, SHARES) if has and SHARES in t.arrays else None for t, has in pairs]
@@ -129,18 +130,23 @@ def read(source: Source, with_extents: bool = False) -> Contents:
 
 def read_array(source: Source, task: TaskEntry, name: str) -> Floats:
     with _opened(source) as file:
-        return file[task.array_path(name)][(task.case, *map(slice, task.arrays[name]))]
+        return file[task.array_path(name)][_share(task, name)]
 
 
 def read_illustrations(source: Source) -> dict[str, Any]:
     with _opened(source) as file:
-        return {"structure": {}, "fits": [], **json.loads(file["illustrations"][()])}
+        return {"structure": {}, "fits": [], **json.loads(fetch(file, "illustrations").item())}
 
 
 def read_sources(source: Source) -> dict[str, bytes]:
     with _opened(source) as file:
         kept = file.get("sources", {}).values()
         return {json.loads(each.attrs["name"]): each[()].tobytes() for each in kept}
+
+
+def _share(task: TaskEntry, array: str) -> tuple[Any, ...]:
+    """Its case, without what pads that to the largest one."""
+    return task.case, *map(slice, task.arrays[array])
 
 
 def _text(content: bytes) -> str:
@@ -154,13 +160,13 @@ def _read_header(file: h5py.File) -> Header:
         return value if kind in (int, float, bool) else json.loads(value)
 
     columns = fields(TaskEntry)
-    table = file["tasks"][()][[each.name for each in columns]].tolist()
-    texts = {name: json.loads(file[name][()]) for name in JSON_FIELDS}
+    table = fetch(file, "tasks")[[each.name for each in columns]].tolist()
+    texts = {name: json.loads(fetch(file, name).item()) for name in JSON_FIELDS}
     return Header(
         fingerprint=str(file.attrs["fingerprint"]),
-        study=_text(file["study"][()]),
-        cases=[json.loads(each) for each in file["cases"][()]],
-        coordinates=[json.loads(each) for each in file["coordinates"][()]],
+        study=_text(fetch(file, "study").item()),
+        cases=[json.loads(each) for each in fetch(file, "cases")],
+        coordinates=[json.loads(each) for each in fetch(file, "coordinates")],
         tasks=[TaskEntry(*map(cell, row, (each.type for each in columns))) for row in table],
         name_bytes=file["rows"].dtype["response"].itemsize,
         shard=Shard(*map(int, file.attrs["shard"])) if "shard" in file.attrs else None,

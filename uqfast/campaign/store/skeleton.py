@@ -13,6 +13,7 @@ from typing import Any
 import h5py
 import numpy as np
 
+from uqfast.campaign.store.datasets import TEXT, put, reserve
 from uqfast.campaign.store.layout import (
     FORMAT,
     FORMAT_VERSION,
@@ -23,7 +24,6 @@ from uqfast.campaign.store.layout import (
 )
 
 _PAGE = 2**16
-_TEXT = h5py.string_dtype()
 _COLUMN_TYPES: dict[Any, Any] = {int: "<i8", float: "<f8", bool: "?"}
 
 
@@ -77,14 +77,15 @@ def write_skeleton(descriptor: int, header: Header) -> dict[str, Extent]:
     with h5py.File(image, "w") as file:
         _describe(file, header)
         for name, shape, kind in header.datasets():
-            properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-            properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-            # The commit markers must start as zeros; the rest means nothing until they are set.
-            is_marker = name in ("items/done", "outcomes/state")
-            when = "alloc" if is_marker else "never"
-            made = file.create_dataset(name, shape, kind, dcpl=properties, fill_time=when)
-            extents[name] = Extent(made.id.get_offset() or 0, shape, kind)
-        file["outcomes/state"][:] = header.first_states
+            dataset = reserve(file, name, shape, kind)
+            extents[name] = Extent(dataset.get_offset() or 0, shape, kind)
+    # The commit markers must be set; the rest means nothing until they say so.
+    for name, markers in (
+        ("items/done", bytes(header.ends[0])),
+        ("outcomes/state", bytes(header.first_states)),
+    ):
+        image.seek(extents[name].offset)
+        image.write(markers)
     if hasattr(os, "posix_fallocate"):
         os.posix_fallocate(descriptor, 0, image.size)
     for number, page in image.pages.items():
@@ -104,11 +105,11 @@ def _describe(file: h5py.File, header: Header) -> None:
     for number, (name, content) in enumerate(header.sources.items()):
         file[f"sources/{number}"] = np.frombuffer(content, np.uint8)
         file[f"sources/{number}"].attrs["name"] = json.dumps(name)
-    file["study"] = header.study
+    put(file, "study", np.array(header.study, TEXT))
     for name in (*JSON_FIELDS, "illustrations"):
-        file[name] = json.dumps(getattr(header, name))
+        put(file, name, np.array(json.dumps(getattr(header, name)), TEXT))
     for name in ("cases", "coordinates"):
-        file[name] = np.array([json.dumps(each) for each in getattr(header, name)], dtype=_TEXT)
+        put(file, name, np.array([json.dumps(each) for each in getattr(header, name)], TEXT))
 
     columns = fields(TaskEntry)
     plain = (str, *_COLUMN_TYPES)
@@ -119,5 +120,5 @@ def _describe(file: h5py.File, header: Header) -> None:
         )
         for task in header.tasks
     ]
-    kinds = [(each.name, _COLUMN_TYPES.get(each.type, _TEXT)) for each in columns]
-    file["tasks"] = np.array(rows, dtype=kinds)
+    kinds = [(each.name, _COLUMN_TYPES.get(each.type, TEXT)) for each in columns]
+    put(file, "tasks", np.array(rows, kinds))
