@@ -28,6 +28,11 @@ def _bands(matrices: Floats) -> Floats:
     return np.stack([np.pad(each, [(0, 0), (0, k)]) for k, each in enumerate(diagonals)], axis=1)
 
 
+def banded_systems(size: int) -> tuple[Floats, Floats]:
+    matrices, sides = _systems(size)
+    return _bands(matrices), sides
+
+
 def _numpy(matrices: Floats, sides: Floats) -> Floats:
     return np.linalg.solve(matrices, sides[..., None])[..., 0]
 

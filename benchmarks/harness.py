@@ -49,7 +49,7 @@ def report(what: str, value: float, unit: str, least: float = 0, most: float = m
     shown = f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
     target = f">= {least:,g}" if least else f"<= {most:,g}" if most < math.inf else ""
     verdict = target and f"target {target}: {'met' if least <= value <= most else 'MISSED'}"
-    print(f"  {what:<62}{shown:>8} {unit:<4}{verdict}".rstrip(), flush=True)
+    print(f"  {what:<66}{shown:>8} {unit:<4}{verdict}".rstrip(), flush=True)
 
 
 _SQUARE = np.random.default_rng(0).random((400, 400))
@@ -62,7 +62,7 @@ def dgemm() -> None:
 def report_rate(what: str, flops: float, times: Mapping[str, float], least: float = 0) -> None:
     """The rate of times["uqfast"] as a share of that of times["dgemm"]."""
     rate, limit = flops / times["uqfast"], 2 * len(_SQUARE) ** 3 / times["dgemm"]
-    label = f"{what}: {rate / 1e9:.1f} of dgemm's {limit / 1e9:.0f} GFLOP/s"
+    label = f"{what}: {rate / 1e9:.1f} of {limit / 1e9:.0f} GFLOP/s"
     report(label, 100 * rate / limit, "%", least)
 
 

@@ -1,43 +1,58 @@
-"""Whole runs of a second or more on two threads against one, for each kernel of a campaign."""
+"""Whole runs of a few seconds on two threads against one, for each kernel of a campaign."""
 
-from concurrent.futures import ThreadPoolExecutor
+import logging
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
 from functools import partial
+from typing import Any
 
 from bounds_speed import vertices
-from harness import best_times, dgemm, example, report
+from harness import best_times, example, report
 from models import braced_truss
 from vibration_speed import sixteen_bars
 
 import uqfast
 
+Tables = dict[str, Any]
 
-def _studies() -> dict[str, uqfast.Study]:
+
+def banded_truss(samples: int) -> Tables:
     law = {"distribution": "uniform", "half_width": 0.2}
-    banded = braced_truss(20, 3, 260, law, type="statistics", methods=["mcs-vm"], samples=2**18)
+    return braced_truss(20, 3, 260, law, type="statistics", methods=["mcs-vm"], samples=samples)
+
+
+def interval_samples(samples: int) -> Tables:
+    tables = example("pbox-truss", ["interval-mc"])
+    tables["analyses"] = {"a": tables["analyses"]["independent"] | {"samples": samples}}
+    return tables
+
+
+def _studies() -> dict[str, Tables]:
     spectra = sixteen_bars()
-    spectra["parameters"]["E"]["elements"] = list(range(7, 26))
-    boxes = example("pbox-truss", ["interval-mc"])
-    boxes["analyses"] = {"a": boxes["analyses"]["independent"] | {"samples": 2**19}}
-    tables = {
-        "tree, mcs-vm": example("grid", ["mcs-vm"], samples=600_000),
-        "banded, mcs-vm": banded,
-        "tree, vertex": vertices(29),
+    spectra["parameters"]["E"]["elements"] = list(range(6, 26))
+    return {
+        "tree, mcs-vm": example("grid", ["mcs-vm"], samples=1_600_000),
+        "banded, mcs-vm": banded_truss(2**21),
+        "tree, vertex": vertices(31),
         "spectra, vertex": spectra,
-        "interval solves, interval-mc": boxes,
+        "interval solves, interval-mc": interval_samples(2**21),
     }
-    return {label: uqfast.Study(**each) for label, each in tables.items()}
 
 
-def _multiply(threads: int) -> None:
-    with ThreadPoolExecutor(threads) as pool:
-        list(pool.map(lambda _: dgemm(), range(300)))
+def _run(tables: Tables, threads: int = 1) -> list[Any]:
+    return uqfast.run(uqfast.Study(**tables), threads=threads).rows
+
+
+def _twice(processes: ProcessPoolExecutor, tables: Tables) -> None:
+    list(processes.map(_run, [tables, tables]))
 
 
 def main() -> None:
-    for label, study in _studies().items():
-        assert uqfast.run(study, threads=1).rows == uqfast.run(study, threads=2).rows
-        work = {f"uqfast {n}": partial(uqfast.run, study, threads=n) for n in (1, 2)}
-        times = best_times(work | {f"dgemm {n}": partial(_multiply, n) for n in (1, 2)}, rounds=2)
-        limit = times["dgemm 1"] / times["dgemm 2"]
-        what = f"{label}: {times['uqfast 1']:.1f} s; dgemm gains {limit:.2f} x"
-        report(what, times["uqfast 1"] / times["uqfast 2"], "x", least=1.9)
+    """Two processes that share nothing show how much a second core of this machine can give."""
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), logging.disable) as processes:
+        for label, tables in _studies().items():
+            assert _run(tables, 1) == _run(tables, 2)
+            work = {f"{n}": partial(_run, tables, n) for n in (1, 2)}
+            times = best_times(work | {"apart": partial(_twice, processes, tables)}, rounds=2)
+            report(f"{label}: {times['1']:.1f} s", times["1"] / times["2"], "x", least=1.9)
+            report("  two runs in separate processes", 2 * times["1"] / times["apart"], "x")

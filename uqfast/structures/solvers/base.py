@@ -99,7 +99,7 @@ class Solver(Vertices, ABC):
         self, fill: Fill, vertices: int, find_choices: Callable[[], Ints]
     ) -> Callable[[Floats], Floats]:
         choices = find_choices() if self._gains.any() or self._offsets.any() else None
-        out = np.empty((0, 0, 0))
+        owners, out = np.empty(len(self.options), np.int64), np.empty((0, 0, 0))
 
         def solve(values: Floats) -> Floats:
             nonlocal out
@@ -112,7 +112,7 @@ class Solver(Vertices, ABC):
                     "ill-conditioned, at some values of the parameters; narrow their ranges"
                 )
             if choices is not None:
-                finish_forces(self._gains, self._offsets, values, choices, out)
+                finish_forces(self._gains, self._offsets, values, choices, owners, out)
             return out
 
         return solve
