@@ -14,6 +14,7 @@ SUITES = {
     "pbox": "pbox_speed",
     "maxent": "maxent_speed",
     "rates": "kernel_rates",
+    "vectors": "vector_widths",
     "threads": "two_threads",
     "scaling": "scaling",
     "start-up": "start_up",
@@ -28,6 +29,6 @@ if __name__ == "__main__":
     logging.disable(logging.WARNING)
     for name in chosen:
         suite = import_module(SUITES[name])
-        print(f"{name}: {suite.__doc__}")
+        print(f"{name}: {suite.__doc__}", flush=True)
         with threadpool_limits(1):
             suite.main()

@@ -2,13 +2,14 @@
 
 import tempfile
 import tracemalloc
+from collections import deque
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from harness import best_times, example, report
+from harness import best_times, example, first_method, report
 from models import braced_truss
 
 import uqfast
@@ -65,21 +66,37 @@ def _ten_times(what: str, tables: Callable[[int], Tables]) -> None:
     report(label, long / short, "x", most=12)
 
 
+def _only_draw(method: Any) -> None:
+    for replicate in range(method._draws.sampler.replicates):
+        samples = range(method._draws.sampler.size(replicate))
+        deque(method._draws.batches(replicate, samples, method._cut.batch), 0)
+
+
+def _precise(label: str, tables: Tables) -> None:
+    for analysis in tables["analyses"].values():
+        analysis["samples"] = 2**22
+    run = partial(uqfast.run, uqfast.Study(**tables), threads=1)
+    times = best_times({"run": run, "draw": partial(_only_draw, first_method(tables))}, rounds=3)
+    what = f"{label}: {times['run'] / 2**22 * 1e9:.0f} ns a sample, of which sampling"
+    report(what, 100 * times["draw"] / times["run"], "%")
+
+
 def _precise_laws() -> None:
     """The five-bar truss has the cheapest solve, and so shows sampling at its worst."""
     laws = {
         "uniform": {"lower": 1.8e11, "upper": 2.4e11},
         **{name: {"mean": 2.1e11, "std": 1e10} for name in ("normal", "gamma", "kernel-maxent")},
     }
-    work = {}
     for name, keys in laws.items():
         tables = example("five-bar-gaussian", ["mcs-vm"])
-        tables["parameters"]["E"] = {"elements": "all", "each": True}
-        tables["parameters"]["E"]["value"] = {"distribution": name, **keys}
-        tables["analyses"]["moments"]["samples"] = 2**22
-        work[name] = partial(uqfast.run, uqfast.Study(**tables), threads=1)
-    for name, seconds in best_times(work, rounds=3).items():
-        report(f"five precise {name} moduli, per sample", seconds / 2**22 * 1e9, "ns")
+        value = {"distribution": name, **keys}
+        tables["parameters"]["E"] = {"elements": "all", "each": True, "value": value}
+        _precise(f"five bars, {name}", tables)
+    for name in ("grid", "frame"):
+        tables = example(name, ["mcs-vm"], a0=0.2)
+        for parameter in tables["parameters"].values():
+            parameter["fluctuation"] = {"distribution": "normal", "mean": 0, "std": 0.1}
+        _precise(f"{name}, normal", tables)
 
 
 def main() -> None:

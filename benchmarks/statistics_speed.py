@@ -41,6 +41,8 @@ def _against(
         for label in sorted(group, key=times.__getitem__):
             what = f"  {label}: {times[label] / len(x) * 1e6:.1f} us"
             report(what, times[label] / len(x) / each, "x", least=target)
+            if target:
+                report("    with ten times the samples", times[label] / len(x) / seconds, "x")
             target = 0
 
 

@@ -28,7 +28,7 @@ _SIGNATURE = types.void(_NUMBERS, _NUMBERS, _NUMBERS, types.intp)
 
 _MOST_HELD = 13  # Entries of S that stay in registers from one level to the next.
 _MOST_HELD_LEAVES = 8
-_MOST_UPDATES = 450  # More would not stay in the CPU's cache of decoded instructions.
+_MOST_UPDATES = 450  # Longer code spills its registers, and gains nothing.
 
 
 def _first_step(responses: int, levels: Levels) -> Step:
@@ -85,44 +85,45 @@ class _Function:
     def _ahead(self, out: Any, rows: int) -> Any:
         return self._builder.gep(out, [self._builder.mul(self._stride, _INDEX(rows))])
 
-    def branch(self, levels: Levels, row: int, numbers: Any, spacing: int, out: Any) -> None:
-        """Walk the levels from the S in `numbers`. Their options start at that row of `values`."""
-        self._watch(self._walk(levels, row, self.reader(numbers, spacing), out, numbers, spacing))
-
     def _watch(self, pivots: list[Register]) -> None:
         if pivots:
             least = self.reader(self._values, LANES)(0).minimum(reduce(Register.minimum, pivots))
             self._store(least, self._values)
 
-    def _walk(
-        self,
-        levels: Levels,
-        row: int,
-        entry: Entries,
-        out: Any,
-        numbers: Any = None,
-        spacing: int = 0,
+    def _options(self, levels: Levels, row: int, out: Any) -> tuple[list[Register], list[Any]]:
+        """For each option of the first level: its x, and where its responses start."""
+        options, rows = range(levels[0][1]), leaves(levels[1:]) * self._responses
+        xs = [self.reader(self._values, LANES)(row + k) for k in options]
+        return xs, [self._ahead(out, k * rows) for k in options]
+
+    def walk(self, levels: Levels, row: int, packed: Any, spacing: int, out: Any) -> None:
+        """Walk the levels from the S in `packed`. Their options start at that row of `values`."""
+        entry = self.reader(packed, spacing)
+        if not levels or _is_held(self._responses, levels):
+            self._watch(self._walk_in_registers(levels, row, entry, out))
+            return
+        xs, outs = self._options(levels, row, out)
+        factors, pivots = _first_step(self._responses, levels).factor(entry, xs)
+        self._watch(pivots)
+        option = self._option(levels, row + len(xs), spacing)
+        rooms = [self._spilled(own, len(own)) for own in factors]
+        for room, place in zip(rooms, outs, strict=True):
+            self._builder.call(option, [packed, room, self._values, place, self._stride])
+
+    def _walk_in_registers(
+        self, levels: Levels, row: int, entry: Entries, out: Any
     ) -> list[Register]:
-        """Return the pivots that are still to be watched."""
+        """Return the pivots."""
         if not levels:
             for response in range(self._responses):
                 self._store(entry(response), self._ahead(out, response))
             return []
-        step, options = _first_step(self._responses, levels), levels[0][1]
-        xs = [self.reader(self._values, LANES)(row + k) for k in range(options)]
+        step, (xs, outs) = _first_step(self._responses, levels), self._options(levels, row, out)
         factors, pivots = step.factor(entry, xs)
-        outs = [self._ahead(out, k * leaves(levels[1:]) * self._responses) for k in range(options)]
-        if _is_held(self._responses, levels):
-            remains = [list(step.update(entry, own.__getitem__)) for own in factors]
-            for own, place in zip(remains, outs, strict=True):
-                pivots += self._walk(levels[1:], row + options, own.__getitem__, place)
-            return pivots
-        self._watch(pivots)
-        option = self._option(levels, row + options, spacing)
-        rooms = [self._spilled(own, len(own)) for own in factors]
-        for room, place in zip(rooms, outs, strict=True):
-            self._builder.call(option, [numbers, room, self._values, place, self._stride])
-        return []
+        remains = [list(step.update(entry, own.__getitem__)) for own in factors]
+        for own, place in zip(remains, outs, strict=True):
+            pivots += self._walk_in_registers(levels[1:], row + len(xs), own.__getitem__, place)
+        return pivots
 
     def _option(self, levels: Levels, next_row: int, spacing: int) -> Any:
         """A function that finishes the first level for one option's factors, and walks on."""
@@ -131,12 +132,12 @@ class _Function:
         function = ir.Function(module, kind, module.get_unique_name("option"))
         function.linkage = "internal"
         function.attributes.add("noinline")
-        numbers, factors, values, out, stride = function.args
+        packed, factors, values, out, stride = function.args
         builder = ir.IRBuilder(function.append_basic_block())
         inner = _Function(builder, self._vector, self._responses, values, stride)
         step = _first_step(self._responses, levels)
-        remains = step.update(inner.reader(numbers, spacing), inner.reader(factors, width))
-        inner.branch(levels[1:], next_row, inner._spilled(remains, step.size), width, out)
+        remains = step.update(inner.reader(packed, spacing), inner.reader(factors, width))
+        inner.walk(levels[1:], next_row, inner._spilled(remains, step.size), width, out)
         builder.ret_void()
         return function
 
@@ -152,7 +153,7 @@ def _walk(_: Any, shape: Any, packed: Any, values: Any, out: Any, stride: Any) -
         with cgutils.for_range_slice(builder, *map(_INDEX, (0, LANES, width))) as (lane, _):
             packed, values, out = (builder.gep(each, [lane]) for each in arguments[1:4])
             function = _Function(builder, vector, responses, values, arguments[4])
-            function.branch(levels, 1, packed, LANES, out)
+            function.walk(levels, 1, packed, LANES, out)
 
     return types.void(shape, *_SIGNATURE.args), generate
 

@@ -62,16 +62,15 @@ class Draws:
     def _draw(self, uniforms: Floats, values: Floats) -> None:
         row = stream = 0
         for family, unit, count in self._groups:
-            own = values[row : row + count * len(family.vertices)].reshape(
-                count, -1, values.shape[1]
-            )
+            options = len(family.vertices)
+            own = values[row : row + count * options].reshape(count, options, -1)
             for option, (_, law) in enumerate(family.vertices):
                 if family.is_random:
                     below = uniforms[stream : stream + count]
                     law.fill(below, family.centre, unit, option, own, self._uses_tables)
                 else:
                     own[:, option] = (law.support[0] - family.centre) / unit
-            row += count * len(family.vertices)
+            row += count * options
             stream += count * family.is_random
         if self._can_vanish and values.min() <= self._harmless:
             self._require_positive_moduli(values.min(axis=1))
