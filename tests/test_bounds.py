@@ -189,6 +189,19 @@ def test_an_enclosure_that_cannot_be_proven_leaves_the_other_rows(cli):
 
 
 @pytest.mark.parametrize(
+    ("least", "kinds"), [(1e-8, ["exact", "inner"]), (1e-15, ["estimate", "estimate"])]
+)
+def test_values_that_rounding_may_spoil_are_no_bounds(least, kinds):
+    moduli = {"E": {"elements": "all", "each": True, "fluctuation": [least - 1, 1]}}
+    results = run(springs(moduli, ["vertex", "search"], count=8, parallel=True, type="bounds"))
+    rows = [row for row in results.rows if row.response == "u"]
+    assert [row.kind for row in rows] == kinds
+    assert "rounding may reach" in results.notes[0]
+    for row in rows:
+        assert row.kind == "estimate" or row.upper == pytest.approx(1 / 8 / least, rel=1e-6)
+
+
+@pytest.mark.parametrize(
     ("law", "message"),
     [
         (

@@ -34,6 +34,11 @@ def oscillator(ratio=0.05, excitation=WHITE, width=0.0, barriers=(), **analysis)
     }
 
 
+def test_moments_that_rounding_may_spoil_are_no_bounds():
+    results = run(oscillator(width=1 - 1e-13, methods=["vertex"]))
+    assert {row.kind for row in results.rows} == {"estimate"}
+
+
 @pytest.mark.parametrize("ratio", [1e-4, 0.003, 0.05, 0.7, 1, 2])
 @pytest.mark.parametrize("by_ratio", [False, True])
 def test_oscillator_under_white_noise(ratio, by_ratio):

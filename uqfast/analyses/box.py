@@ -3,11 +3,14 @@
 import numpy as np
 
 from uqfast.analyses.problem import Problem
+from uqfast.analyses.rows import Kind
 from uqfast.arrays import Floats
 from uqfast.errors import InputError, listed
 from uqfast.uncertainty.pbox.families import FreeFamily
 
 _NOTABLE_ROUNDING = 1e-6
+MOST_ROUNDING = 1e-2
+"""The relative rounding error from which a result is no bound of any kind."""
 
 
 class Box:
@@ -38,6 +41,11 @@ class Box:
         self.notes: tuple[str, ...] = ()
         if rounding > _NOTABLE_ROUNDING and self.softening > 100:
             self.notes = (f"a modulus comes so near zero that rounding may reach {rounding:.0e}",)
+        self._is_unreliable = bool(self.notes) and rounding >= MOST_ROUNDING
+
+    def label(self, kind: Kind) -> Kind:
+        """The kind of values that were solved for at points, once rounding is allowed for."""
+        return "estimate" if self._is_unreliable and kind in ("exact", "inner") else kind
 
     def deviations(self, fractions: Floats) -> Floats:
         """All the system's parameters at a point."""

@@ -37,7 +37,7 @@ class RangeMethod(StructuralMethod[BoundsSettings]):
             "value",
             ends[0],
             ends[1],
-            kind,
+            self.box.label(kind),
             resolution=self.problem.resolution[j],
             attained=None if points is None else self.box.coordinates(points),
         )

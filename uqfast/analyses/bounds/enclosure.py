@@ -8,6 +8,7 @@ import numpy as np
 from uqfast.analyses.bounds.base import BoundsSettings, RangeMethod
 from uqfast.analyses.bounds.branching import NotProven, maximum
 from uqfast.analyses.bounds.regions import whole_region
+from uqfast.analyses.box import MOST_ROUNDING
 from uqfast.analyses.method import Plan, Record, record_type
 from uqfast.analyses.problem import Problem
 from uqfast.analyses.rows import Bounds, Outcome
@@ -19,7 +20,6 @@ BRANCHING_SECONDS = 0.5
 """What each bound may spend on splitting the box, once no more parameters can be fixed."""
 
 _LEAST_FACTORISATIONS = 64
-_MOST_ROUNDING = 1e-2
 _EXACT = 1e-8  # The largest relative gap that counts as rounding.
 _UNPROVEN = "not proven: too ill-conditioned for rounding errors to be bounded"
 
@@ -56,7 +56,7 @@ class Enclosure(RangeMethod):
         j, end = divmod(item, 2)
         record = self.blank_record()
         record["ceiling"] = np.nan
-        if self._relative < _MOST_ROUNDING:
+        if self._relative < MOST_ROUNDING:
             with suppress(NotProven):
                 found = maximum(
                     whole_region(self.problem.system, self.box, j, 2.0 * end - 1),

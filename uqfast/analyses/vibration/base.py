@@ -85,7 +85,7 @@ class VibrationMethod(StructuralMethod[Setting]):
                 )
             }
             noise = np.append(setting.static_noise[j], setting.harmonic.noise[j])
-            outcome.bounds += passage.rows(extents, kind, noise, setting.diverges[j])
+            outcome.bounds += passage.rows(extents, box.label(kind), noise, setting.diverges[j])
 
         if "levels" in self.plan.arrays:
             levels = np.array([setting.levels(j) for j in range(len(setting.passages))])
