@@ -65,7 +65,7 @@ def _sweep(room: Floats, count: int, is_product: bool, out: Floats) -> int:
 
 @kernel
 def max_convolution(is_product: bool, room: Floats, out: Floats) -> int:
-    """out[i] = max of x[j] op y[i - j]. Return the number of pairs that were tried.
+    """out[i] = max of x[j] op y[i - j]. Return the pairs tried, for the benchmarks.
 
     The rows of `room` are x and y, between margins of PADDING. Those get NaNs, which never win a
     comparison.

@@ -72,7 +72,7 @@ def enclose(
 ) -> int:
     """Fill out[end, response, box] for the boxes middles[parameter, box] ± radii.
 
-    Return the number of sweeps, summed over the boxes.
+    Return the number of sweeps, summed over the boxes, for the benchmarks.
     """
     sweeps = 0
     rank, (height, width) = system.owners.size, system.bordered.shape

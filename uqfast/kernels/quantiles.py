@@ -83,7 +83,8 @@ def look_up(
 
     The flat positions in `below` for which the table has NaN go to `missing`; return their count.
     The table is [side, piece, term], flattened. Pieces count outward from the median, and their
-    variable goes from -1/2 to 1/2 inward. `starts`, zeros, and `variables` are room for a chunk.
+    variable goes from -1/2 to 1/2 inward. `starts` and `variables` are room for a chunk.
+    `starts` must begin as zeros, since a short chunk is evaluated past its end.
     """
     count, pieces = 0, table.size // TERMS // 2
     for stream in range(below.shape[0]):

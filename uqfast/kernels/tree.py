@@ -47,7 +47,10 @@ _eliminate = eliminations(minimum)
 
 @inlined
 def _leave_root(root: Root, x: Lanes, gains: Floats, work: Floats) -> Lanes:
-    """Write S to the start of the workspace, and return the least pivot."""
+    """Write S to the start of the workspace, and return the least pivot.
+
+    The last tile may spill into the next copy of S, which the stages are about to rewrite.
+    """
     least_pivot = one = splat(1.0)
     for a in range(root.flexibilities.size):
         pivot = one + x * splat(root.flexibilities[a])
@@ -74,6 +77,7 @@ def walk_tree(
     choices: Ints,
     restarts: Ints,
     values: Floats,
+    gains: Floats,
     work: Floats,
     out: Floats,
 ) -> int:
@@ -82,12 +86,11 @@ def walk_tree(
     Parameter i of a vertex takes the row choices[vertex, i] of values[row, sample]. The last
     parameters scale load patterns 1, 2, ..., which add to pattern 0. A vertex shares the stages
     before restarts[vertex] with the vertex before it. With a twig, `choices` and `restarts` hold
-    only the first vertex of each.
+    only the first vertex of each. `gains` is room for the root's.
     """
     blocks = values.shape[1] // LANES
     first_load = choices.shape[1] - tree.loads
     x = registers(values)
-    gains = work[twig.room + 1 + twig.rows.size :]
     for entry in range(0 if root.flexibilities.size else root.packed.size):
         store(work, entry, splat(root.packed[entry]))
     for block in range(blocks):

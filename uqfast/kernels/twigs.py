@@ -1,7 +1,7 @@
 """Twigs: the last levels of a vertex tree, compiled for their shape, without any loop over S.
 
-Near the leaves S is tiny, so loops would cost more than its arithmetic. A twig takes a fraction of
-a second to compile, and is cached like any kernel.
+Near the leaves S is tiny, so loops would cost more than its arithmetic. A twig is cached like any
+kernel.
 """
 
 import ast
@@ -28,7 +28,7 @@ _SIGNATURE = types.void(_NUMBERS, _NUMBERS, _NUMBERS, types.intp)
 
 _MOST_HELD = 13  # Entries of S that stay in registers from one level to the next.
 _MOST_HELD_LEAVES = 8
-_MOST_UPDATES = 450  # Longer code spills its registers, and gains nothing.
+_MOST_UPDATES = 500  # Longer code spills its registers, and gains nothing.
 
 
 def _first_step(responses: int, levels: Levels) -> Step:
@@ -45,10 +45,11 @@ def _is_held(responses: int, levels: Levels) -> bool:
 
 
 def is_small_enough(responses: int, levels: Levels) -> bool:
-    updates = 0
+    updates = responses  # The leaves' stores.
     for first in reversed(range(len(levels))):
         step, copies = _first_step(responses, levels[first:]), levels[first][1]
-        updates += step.rank * (step.size + step.rank**2 // 6 * copies)
+        # The factorisation and the call are written out for each option, and the update once.
+        updates += step.rank * step.size + copies * (step.rank**3 // 6 + 1)
         updates *= copies if _is_held(responses, levels[first:]) else 1
     return updates <= _MOST_UPDATES
 

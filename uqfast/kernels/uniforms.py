@@ -11,7 +11,7 @@ _GOLDEN_RATIO = np.uint64(0x9E3779B97F4A7C15)
 _ONE = np.float64(1).view(np.uint64)
 _WORD_BITS = 64
 RUN = 128
-"""Sobol points that differ from their first by the same words, wherever that is in the net."""
+"""Sobol points come in runs of this length. Each run is its first point XOR the same words."""
 
 
 @inlined

@@ -42,7 +42,7 @@ class TreeSolver(Solver):
     def _stages(self) -> Stages:
         options = list(self.options)
         for parameter in np.flatnonzero(self._is_root):
-            options[parameter] = 1  # Which keeps it first.
+            options[parameter] = 1  # In the first segment, so that its change restarts all stages.
         ranks = np.where(self._is_root, 0, self._reduced.ranks)
         return Stages(ranks, options, *self._reduced.corner.shape)
 
@@ -105,8 +105,9 @@ class TreeSolver(Solver):
 
     def _walk(self, choices: Ints, twig: Twig) -> Fill:
         route = (self._root, self._stages.tree, twig, choices, self._stages.restarts(choices))
-        work = aligned(twig.room + 1 + len(twig.rows) + len(self._root.flexibilities), LANES)
-        return lambda values, _, out: walk_tree(*route, values, work, out)
+        work = aligned(twig.room + 1 + len(twig.rows), LANES)
+        gains = aligned(len(self._root.flexibilities), LANES)
+        return lambda values, _, out: walk_tree(*route, values, gains, work, out)
 
     def describe(self) -> str:
         return f"vertex tree on a reduced system of rank {self._reduced.ranks.sum()}"

@@ -134,7 +134,10 @@ def _every_nth(x: Floats, y: Floats, is_product: bool) -> Floats:
 
 
 def max_convolve(x: Floats, y: Floats, is_product: bool = False) -> Floats:
-    """For each i, the greatest x[j] op y[i - j]."""
+    """For each i, the greatest x[j] op y[i - j], where x[j] op y[k] rises with j and with k.
+
+    Where it does not, as by rounding, the result can only be too low.
+    """
     room, out = np.empty((2, len(x) + 2 * PADDING)), np.empty(len(x) + PADDING)
     room[0, PADDING:-PADDING], room[1, PADDING:-PADDING] = x, y
     max_convolution(is_product, room, out)
