@@ -6,7 +6,7 @@ import math
 import numpy as np
 import pytest
 from scipy import integrate, stats
-from studies import ends, example, first_method, run, springs, uniform
+from studies import dense_of, ends, example, first_method, lattice, run, springs, uniform
 
 import uqfast
 from uqfast.analyses.problem import Resistance
@@ -24,6 +24,24 @@ def assert_close(results, method, response, quantity, expected, rel=1e-9):
     expected = np.broadcast_to(expected, 2)
     allowed = rel * np.abs(expected) + 5 * np.array(row.standard_error or (0, 0))
     assert np.all(np.abs(np.array([row.lower, row.upper]) - expected) <= allowed), row
+
+
+def test_many_responses_are_shared_out_among_solvers():
+    moduli = {"E": {"elements": [1, 5, 9, 20, 31, 44, 50], "each": True}}
+    moduli["E"]["fluctuation"] = uniform([0.1, 0.3])
+    analysis = {"type": "statistics", "methods": ["mcs-vm"], "samples": 16, "keep_samples": True}
+    tables = lattice(6, 2) | {"parameters": moduli, "analyses": {"a": analysis}}
+    tables["responses"] = {f"N{e}": {"element": e, "force": "axial"} for e in range(53)}
+    assert len(first_method(tables)._solvers) == 3
+    results, (dense, problem) = run(tables), dense_of(tables)
+    sampler = first_method(tables)._draws.sampler
+    uniforms = np.hstack([sampler.draw(replicate, 0, 1) for replicate in range(16)]).T
+    widths = results.array("vertices")
+    expected = np.array([[dense.solve(a * (2 * u - 1)) for u in uniforms] for a in widths])
+    np.testing.assert_allclose(results.array("samples"), expected, rtol=1e-9, atol=1e-6)
+    for response, means in zip(problem.responses, expected.mean(axis=1).T, strict=True):
+        found = ends(results, "mcs-vm", response.name, "mean")
+        assert found == pytest.approx((means.min(), means.max()), rel=1e-9, abs=1e-6)
 
 
 def inverse_uniform(a):

@@ -5,9 +5,9 @@ Every vertex sees the same random numbers, and every sample at every vertex is a
 
 import itertools
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -33,7 +33,9 @@ from uqfast.arrays import Floats
 from uqfast.errors import SolveError
 from uqfast.kernels.moments import add_moments, add_samples
 from uqfast.structures.solvers import fastest_solver
+from uqfast.structures.solvers.base import Solve, Solver
 
+_CACHED_VALUES = 2**17
 _INSTEAD = (
     'use methods = ["rsm"] or ["rse"], which need no vertices, or fewer samples, or let '
     "elements share a parameter"
@@ -91,13 +93,13 @@ class McsVm(StructuralMethod[StatisticsSettings]):
         if cut.pieces:
             first, replicate, samples = self._share(item)
             kept = record["samples"] if self.settings.keep_samples else None
-            record["values"] = self._moments(self._solver_at(first), replicate, samples, kept)
+            record["values"] = self._moments(self._solves_at(first), replicate, samples, kept)
             return record
 
         def block_extremes(first: int) -> Floats:
-            solve = self._solver_at(first)
+            solves = self._solves_at(first)
             sizes = enumerate(self._sizes.astype(int).tolist())
-            return self._extremes([self._moments(solve, r, range(n)) for r, n in sizes], first)
+            return self._extremes([self._moments(solves, r, range(n)) for r, n in sizes], first)
 
         stop = min((item + 1) * cut.span, self.plan.vertices)
         record["values"] = reduce(
@@ -120,29 +122,34 @@ class McsVm(StructuralMethod[StatisticsSettings]):
             range(len(self.response_names)),
         ]
 
-    def _solver_at(self, first: int) -> Callable[[Floats], Floats]:
-        return self._solver.for_vertices(first, first + self._cut.block)
+    @cached_property
+    def _solvers(self) -> Sequence[Solver]:
+        """Each takes as many of the responses as keep a batch in cache."""
+        return self._solver.split(_CACHED_VALUES // self._cut.batch // self._cut.block)
+
+    def _solves_at(self, first: int) -> list[Solve]:
+        return [each.for_vertices(first, first + self._cut.block) for each in self._solvers]
 
     def _piece(self, replicate: int, piece: int) -> range:
         size, pieces = int(self._sizes[replicate]), self._cut.pieces
         return range(size * piece // pieces, size * (piece + 1) // pieces)
 
     def _moments(
-        self,
-        solve: Callable[[Floats], Floats],
-        replicate: int,
-        samples: range,
-        kept: Floats | None = None,
+        self, solves: list[Solve], replicate: int, samples: range, kept: Floats | None = None
     ) -> Floats:
         """[vertex × response, order] over some samples of a replicate, which `kept` gets."""
-        moments = np.zeros((self._cut.block * self._solver.response_count, 4))
-        held = 0
-        for values in self._draws.batches(replicate, samples, self._cut.batch):
-            responses, count = solve(values), values.shape[1]
-            add_samples(moments, held, responses.reshape(len(moments), -1), count)
-            if kept is not None:
-                kept[:, held : held + count] = responses[..., :count].swapaxes(1, 2)
-            held += count
+        block, parts = self._cut.block, []
+        for solver, solve in zip(self._solvers, solves, strict=True):
+            own, held = np.zeros((block * solver.response_count, 4)), 0
+            for values in self._draws.batches(replicate, samples, self._cut.batch):
+                responses, count = solve(values), values.shape[1]
+                add_samples(own, held, responses.reshape(len(own), -1), count)
+                if kept is not None:
+                    place = np.s_[:, held : held + count, solver.responses]
+                    kept[place] = responses[..., :count].swapaxes(1, 2)
+                held += count
+            parts.append(own.reshape(block, -1, 4))
+        moments = np.hstack(parts).reshape(-1, 4)
         underflows = (moments[:, 1] > 0) & (moments[:, 3] < 1e-300)
         if not np.isfinite(moments).all() or underflows.any():
             raise SolveError("a fourth moment is out of a double's range; use units nearer to one")

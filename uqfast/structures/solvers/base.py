@@ -18,6 +18,9 @@ _SECONDS_PER_UPDATE = 5e-11
 _CACHED_VECTORS = 2**14
 _MOST_VECTORS = 2**21  # 256 MiB for each thread.
 
+Solve = Callable[[Floats], Floats]
+"""From values[row, sample] to responses[vertex, response, sample]."""
+
 Fill = Callable[[Floats, int, Floats], int]
 """fill(values, count, out) returns the first sample that lost a pivot, or -1.
 
@@ -72,22 +75,31 @@ class Solver(Vertices, ABC):
     """The predicted time for one vertex of one sample."""
 
     def __init__(
-        self, system: ParametricSystem, options: Sequence[int], order: Sequence[int]
+        self,
+        system: ParametricSystem,
+        options: Sequence[int],
+        order: Sequence[int],
+        responses: slice = slice(None),
     ) -> None:
         super().__init__(options, order)
-        self.response_count = system.response_count
+        self.responses = responses
+        """Those of the system's that it solves for."""
         self._first_rows = np.cumsum([0, *options], dtype=np.int64)[:-1]
-        self._gains = np.ascontiguousarray(system.gains)
-        self._offsets = np.ascontiguousarray(system.offsets)
+        self._gains = np.ascontiguousarray(system.gains[responses])
+        self._offsets = np.ascontiguousarray(system.offsets[responses])
+        self.response_count = len(self._gains)
 
-    def for_vertices(self, start: int, stop: int) -> Callable[[Floats], Floats]:
+    def split(self, size: int) -> Sequence["Solver"]:
+        """Solvers that share out the responses, about `size` to each, if little work repeats."""
+        return [self]
+
+    def for_vertices(self, start: int, stop: int) -> Solve:
         return self.for_picks(self.picks(np.arange(start, stop)))
 
-    def for_picks(self, picks: Ints) -> Callable[[Floats], Floats]:
-        """A function from values[row, sample] to responses[vertex, response, sample].
+    def for_picks(self, picks: Ints) -> Solve:
+        """The rows of the values are each parameter's options in turn.
 
-        The rows are each parameter's options in turn. The samples come back padded to whole
-        vectors, in an array that the next call overwrites.
+        The samples come back padded to whole vectors, in an array that the next call overwrites.
         """
         choices = picks + self._first_rows
         return self._solving(self._prepare(choices), len(choices), lambda: choices)
@@ -95,9 +107,7 @@ class Solver(Vertices, ABC):
     def _choices(self, start: int, stop: int, step: int = 1) -> Ints:
         return self.picks(np.arange(start, stop, step)) + self._first_rows
 
-    def _solving(
-        self, fill: Fill, vertices: int, find_choices: Callable[[], Ints]
-    ) -> Callable[[Floats], Floats]:
+    def _solving(self, fill: Fill, vertices: int, find_choices: Callable[[], Ints]) -> Solve:
         choices = find_choices() if self._gains.any() or self._offsets.any() else None
         owners, out = np.empty(len(self.options), np.int64), np.empty((0, 0, 0))
 

@@ -4,32 +4,48 @@ Its first parameter is the root, its last ones may be twigs, and the stages take
 """
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 
-from uqfast.arrays import Bools, Floats, Ints
+from uqfast.arrays import Bools, Ints
 from uqfast.kernels import twigs
 from uqfast.kernels.lanes import LANES, aligned
 from uqfast.kernels.tree import ROOT_TILE, Root, Twig, walk_tree
 from uqfast.structures.reduction import reduce
-from uqfast.structures.solvers.base import Fill, Solver, predicted_seconds
+from uqfast.structures.solvers.base import Fill, Solve, Solver, predicted_seconds
 from uqfast.structures.solvers.stages import Stages
 from uqfast.structures.system import ParametricSystem
 
 _MOST_ROOT_VALUES = 2**20
 _LEAST_VERTICES_FOR_TWIGS = 64
+_MOST_SPLIT_RESPONSES = 32  # With more, the workspace leaves the cache too.
+_UPDATES_PER_UNCACHED_VALUE = 40  # Writing it to memory and reading it back.
 
 
 class TreeSolver(Solver):
     name = "tree"
 
-    def __init__(self, system: ParametricSystem, options: Sequence[int]) -> None:
-        self._reduced = reduced = system.derived(reduce)
-        whole = Stages(reduced.ranks, options, *reduced.corner.shape)
-        super().__init__(system, options, whole.order)
+    def __init__(
+        self, system: ParametricSystem, options: Sequence[int], responses: slice = slice(None)
+    ) -> None:
+        self._system, s = system, system.derived(reduce)
+        self._reduced = replace(s, observing=s.observing[:, responses], corner=s.corner[responses])
+        whole = Stages(s.ranks, options, *self._reduced.corner.shape)
+        super().__init__(system, options, whole.order, responses)
         self.seconds_per_solve = predicted_seconds(whole.updates, whole.vectors)
+
+    def split(self, size: int) -> Sequence[Solver]:
+        repeated = Stages(self._reduced.ranks, self.options, 1, self._reduced.corner.shape[1])
+        least = repeated.updates / _UPDATES_PER_UNCACHED_VALUE
+        count = round(self.response_count / max(min(size, _MOST_SPLIT_RESPONSES), least, 1))
+        if count < 2:
+            return [self]
+        edges = (self.response_count * k // count for k in range(count + 1))
+        return [TreeSolver(self._system, self.options, slice(*pair)) for pair in pairwise(edges)]
 
     @cached_property
     def _is_root(self) -> Bools:
@@ -90,7 +106,7 @@ class TreeSolver(Solver):
             stages.vectors,
         )
 
-    def for_vertices(self, start: int, stop: int) -> Callable[[Floats], Floats]:
+    def for_vertices(self, start: int, stop: int) -> Solve:
         levels = self._twig_levels
         while math.gcd(start, stop) % twigs.leaves(levels):
             levels = levels[1:]
