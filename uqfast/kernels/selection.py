@@ -1,7 +1,7 @@
 """Finding every n-th smallest of the n² values x[j] op y[k], without storing them.
 
 One pass counts the values into bins. A second gathers those of the few bins that hold a wanted
-rank, and only they need sorting. y is filled up with NaN to a whole number of tiles.
+rank, and only they need sorting. y is followed by a tile of filling.
 """
 
 from typing import Any
@@ -10,6 +10,7 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.cpython.unsafe.numbers import trailing_zeros
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
@@ -20,6 +21,8 @@ from uqfast.kernels.lanes import LANES, REAL, Lanes, address_of, load, splat, wh
 
 TILE = 4 * LANES
 """Columns that are taken together: row after row, their values stay in the same few bins."""
+
+_AT_A_TIME = 4
 
 Counts = NDArray[np.uint32]
 
@@ -55,23 +58,16 @@ def _gather(builder: Any, table: Any, indices: Any) -> Any:
 
 
 @intrinsic
-def _append_flagged(_: Any, found: Any, start: Any, value: Any, flags: Any, places: Any) -> Any:
-    """Store from found[start] on the lanes of `value` whose flags[place] is set; count them."""
+def _flagged(_: Any, flags: Any, places: Any) -> Any:
+    """A bit for each lane, which is set where flags[place] is."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        found, start, value, flags, places = arguments
-        table = address_of(context, builder, signature.args[3], flags, _WORD(0))
-        looked_up = _gather(builder, table, builder.fptosi(places, _WORDS))
+        table = address_of(context, builder, signature.args[0], arguments[0], _WORD(0))
+        looked_up = _gather(builder, table, builder.fptosi(arguments[1], _WORDS))
         mask = builder.icmp_unsigned("!=", looked_up, ir.Constant(_WORDS, None))
-        target = address_of(context, builder, signature.args[0], found, start)
-        kind = ir.FunctionType(ir.VoidType(), [value.type, target.type, _MASK])
-        compress = cgutils.get_or_insert_function(
-            builder.module, kind, f"llvm.masked.compressstore.v{LANES}f64"
-        )
-        builder.call(compress, [value, target, mask])
-        return builder.ctpop(builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64)))
+        return builder.zext(builder.bitcast(mask, ir.IntType(LANES)), ir.IntType(64))
 
-    return types.int64(found, types.intp, REAL, flags, REAL), generate
+    return types.uint64(flags, REAL), generate
 
 
 @inlined
@@ -133,14 +129,24 @@ def gather_flagged(
     bins: Counts,
     found: Floats,
 ) -> int:
-    """Fill `found`, and return the count. It needs room for LANES NaNs of the filling per row."""
-    count, gathered = x.size, 0
+    """Fill `found`, and return the count. It needs room for one more."""
+    count, gathered, one = x.size, np.uint64(0), np.uint64(1)
     for first in range(0, count, TILE):
+        columns, real = y[first:], ~np.uint64(0) >> np.uint64(max(first + TILE - count, 0))
         for j in range(count):
             scale, shift = as_affine(x[j], is_product)
-            for block in range(first // LANES, (min(first + TILE, count) + LANES - 1) // LANES):
-                value = splat(scale) * load(y, block) + splat(shift)
-                gathered += _append_flagged(
-                    found, gathered, value, bins, _bins_of(value, origin, density, bins.size)
-                )
-    return gathered
+            hits = np.uint64(0)
+            for part in range(TILE // LANES):
+                value = splat(scale) * load(columns, part) + splat(shift)
+                places = _bins_of(value, origin, density, bins.size)
+                hits |= _flagged(bins, places) << np.uint64(part * LANES)
+            hits &= real
+            while True:
+                # A few at a time, be they there or not, since their number cannot be predicted.
+                for _ in range(_AT_A_TIME):
+                    found[gathered] = scale * columns[np.uint64(trailing_zeros(hits))] + shift
+                    gathered += np.uint64(hits != 0)
+                    hits &= hits - one
+                if not hits:
+                    break
+    return int(gathered)

@@ -6,7 +6,6 @@ import numpy as np
 
 from uqfast.arrays import Floats
 from uqfast.kernels.convolution import PADDING, copula_convolution, max_convolution
-from uqfast.kernels.lanes import LANES
 from uqfast.kernels.selection import TILE, count_into_bins, gather_flagged
 from uqfast.uncertainty.pbox.dependence import (
     INDEPENDENT,
@@ -127,7 +126,7 @@ def _every_nth(x: Floats, y: Floats, is_product: bool) -> Floats:
     density = len(bins) / (high - low) if high - low > 1e-290 else 0.0
     layout = (np.array(x), columns, is_product, low, density, bins)
     positions = np.empty(count, dtype=np.int64)
-    found = np.empty(count_into_bins(*layout, np.empty(TILE, np.uint32), positions) + LANES * count)
+    found = np.empty(count_into_bins(*layout, np.empty(TILE, np.uint32), positions) + 1)
     found = found[: gather_flagged(*layout, found)]
     found.sort()
     return found[positions]
