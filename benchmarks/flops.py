@@ -92,8 +92,8 @@ def count_into_bins(_: Any, x: Any, *rest: Any) -> float:
     return 6 * len(x) * (len(x) + -len(x) % TILE)
 
 
-def gather_flagged(_: Any, x: Any, *rest: Any) -> float:
-    return 6 * len(x) * (len(x) + -len(x) % LANES)
+def gather_flagged(gathered: int, x: Any, *rest: Any) -> float:
+    return count_into_bins(None, x) + 2 * gathered
 
 
 def _dual(features: int) -> int:
@@ -129,6 +129,10 @@ def finish_forces(_: Any, gains: Any, offsets: Any, values: Any, choices: Any, *
 
 def widen_extremes(_: Any, values: Any, *rest: Any) -> float:
     return 4 * values.size
+
+
+def envelop_parabolas(_: Any, places: Any, parabolas: Any, out: Any) -> float:
+    return 6 * places.size * parabolas.shape[1]
 
 
 def stretch(_: Any, origin: float, width: float, below: Any, *rest: Any) -> float:

@@ -70,7 +70,11 @@ def _workloads() -> Iterator[tuple[str, Work, list[str]]]:
     )
     yield "260 bars", _first_item(banded_truss(2**18)), ["solve_parametric"]
     yield "n = 32", partial(uqfast.solve_banded, *banded_systems(32)), ["solve_batch"]
-    yield "16 bars", _first_item(sixteen_bars()), ["walk_spectra", "find_restarts"]
+    yield (
+        "16 bars",
+        _first_item(sixteen_bars()),
+        ["walk_spectra", "find_restarts", "envelop_parabolas"],
+    )
     yield "p-box truss", _first_item(interval_samples(2**19)), ["enclose", "accurate_sum"]
 
     x = uqfast.PBox.from_distribution("normal", mean=[9, 11], std=1, focal_elements=1000)

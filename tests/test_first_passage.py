@@ -9,6 +9,8 @@ from studies import ends, example, first_method, run, write
 from test_vibration import METHODS, oscillator
 
 import uqfast
+from uqfast.analyses.problem import Response
+from uqfast.analyses.vibration.passage import Exposure, Passage
 
 
 @pytest.mark.parametrize("sides", [1, 2])
@@ -34,6 +36,17 @@ def test_reliability_formulas_and_tiny_probabilities(sides):
     np.testing.assert_allclose(
         curves[0], np.exp(-600 * sides * np.exp(-((levels / std) ** 2) / 2)), rtol=1e-7
     )
+
+
+@pytest.mark.parametrize("two_sided", [False, True])
+def test_the_envelope_of_the_curves_against_rices_formula(two_sided):
+    mean, lambda0, lambda2 = moments = np.random.default_rng(0).uniform(0.5, 1, (3, 37))
+    barriers = np.linspace(0.2, 4, 9)
+    near, far = (np.exp(-((barriers[:, None] - m) ** 2) / 2 / lambda0) for m in (mean, -mean))
+    passages = 600 * np.sqrt(lambda2 / lambda0) / (2 * math.pi) * (near + two_sided * far)
+    passage = Passage(Response("u"), Exposure(600, False, two_sided))
+    found = np.exp(passage.log_passage_range(barriers, moments))
+    np.testing.assert_allclose(found, [passages.min(axis=1), passages.max(axis=1)], rtol=1e-12)
 
 
 def test_a_negative_mean_counts_by_its_magnitude():

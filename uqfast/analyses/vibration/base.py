@@ -15,11 +15,6 @@ from uqfast.errors import SolveError, listed
 SIGNS = np.array([1.0, -1.0])
 
 
-def span(values: Floats, axis: int) -> Floats:
-    """The least and greatest values along an axis, which become the first axis."""
-    return np.array([values.min(axis=axis), values.max(axis=axis)])
-
-
 def widen(held: Floats, new: Floats) -> None:
     """Widen the envelope held[..., end, :] to take in `new`."""
     np.minimum(held[..., 0, :], new[..., 0, :], out=held[..., 0, :])
@@ -68,8 +63,8 @@ class VibrationMethod(StructuralMethod[Setting]):
         wider = least < SIGNS * ends
         ends[wider], places[wider] = (SIGNS * least)[wider], points[best[wider]]
         if passage.exposure is not None:
-            logs = passage.log_passages(self.settings.levels(j), *moments)
-            widen(record["log_passages"][row], span(logs, axis=1))
+            logs = passage.log_passage_range(self.settings.levels(j), moments)
+            widen(record["log_passages"][row], logs)
 
     def outcome(self, found: Record | dict[str, Floats], kind: Kind) -> Outcome:
         """From the fields of a record that holds every response."""

@@ -8,7 +8,7 @@ import numpy as np
 from uqfast.analyses.method import Record
 from uqfast.analyses.problem import Problem
 from uqfast.analyses.rows import Outcome
-from uqfast.analyses.vibration.base import VibrationMethod, span
+from uqfast.analyses.vibration.base import VibrationMethod
 from uqfast.analyses.vibration.passage import Passage
 from uqfast.analyses.vibration.setting import Setting
 from uqfast.arrays import Complexes, Floats
@@ -112,7 +112,8 @@ class Irse(VibrationMethod):
         scatter = np.sort(passage.peak(size, lambda0, lambda2[::-1])[1])
         ends = [passage.crossings(lambda0[::-1], lambda2), peak, scatter]
         for barrier in passage.response.barriers:
-            ends += [log_passages(barrier), span(np.outer(barrier - peak, 1 / scatter).ravel(), 0)]
+            indices = np.outer(barrier - peak, 1 / scatter)
+            ends += [log_passages(barrier), np.array([indices.min(), indices.max()])]
         record["ends"][j, 3 : 3 + len(ends)] = ends
         record["log_passages"][j] = np.transpose([log_passages(b) for b in self.settings.levels(j)])
 

@@ -14,6 +14,8 @@ from uqfast.analyses.problem import Response
 from uqfast.analyses.rows import Bounds, Kind
 from uqfast.arrays import Bools, Floats
 from uqfast.errors import InputError
+from uqfast.kernels.lanes import padded
+from uqfast.kernels.parabolas import envelop_parabolas
 
 LEAST_CROSSINGS = 3.0
 _FEW_CROSSINGS = 20.0
@@ -67,21 +69,36 @@ class Passage:
         rate = np.sqrt(lambda2) / np.sqrt(np.maximum(lambda0, _TINY)) / (2 * math.pi)
         return self.exposure.duration * rate
 
+    def _parabolas(self, mean: Floats, lambda0: Floats, lambda2: Floats) -> list[Floats]:
+        """The centre, factor and offset of Rice's formula (Eq. 15) as the barrier rises."""
+        offset = np.log(np.maximum(self.crossings(lambda0, lambda2), _TINY))
+        return [np.abs(mean), -0.5 / np.maximum(lambda0, _TINY), offset]
+
     def log_passages(
         self, barriers: Floats, mean: Floats, lambda0: Floats, lambda2: Floats
     ) -> Floats:
-        """[barrier, ...], by Rice's formula (Eq. 15)."""
+        """[barrier, ...]."""
         assert self.exposure is not None
         barriers = barriers.reshape(-1, *[1] * np.ndim(mean))
+        centre, factor, offset = self._parabolas(mean, lambda0, lambda2)
         with np.errstate(over="ignore"):
-            slope = -0.5 / np.maximum(lambda0, _TINY)
-            logs = barriers - np.abs(mean)  # In place from here: the curves make this array large.
+            logs = barriers - centre  # In place from here: the curves make this array large.
             logs *= logs
-            logs *= slope
+            logs *= factor
             if self.exposure.two_sided:
-                logs += np.log1p(np.exp(slope * (4 * barriers * np.abs(mean))))
-        logs += np.log(np.maximum(self.crossings(lambda0, lambda2), _TINY))
+                logs += np.log1p(np.exp(factor * (4 * barriers * centre)))
+        logs += offset
         return logs
+
+    def log_passage_range(self, barriers: Floats, moments: Floats) -> Floats:
+        """[end, barrier], over moments[(mean, λ0, λ2), point]."""
+        assert self.exposure is not None
+        if self.exposure.two_sided:
+            logs = self.log_passages(barriers, *moments)
+            return np.array([logs.min(axis=1), logs.max(axis=1)])
+        ends = np.empty((2, len(barriers)))
+        envelop_parabolas(barriers, padded(np.array(self._parabolas(*moments))), ends)
+        return ends
 
     def peak(self, mean: Floats, lambda0: Floats, lambda2: Floats) -> tuple[Floats, Floats]:
         """Davenport's mean and std of the largest value (Eqs. 55 and 56)."""
