@@ -41,6 +41,17 @@ def _pba(name: str, dependence: str, x: uqfast.PBox, y: uqfast.PBox) -> Callable
     return partial(getattr(a, name), b, method="f" if dependence == "unknown" else "i")
 
 
+def _require_like_pba(dependence: str, ours: uqfast.PBox, theirs: Any) -> None:
+    """Under independence, pba keeps another of the n ranks that make up each focal element."""
+    ends = [ours.lower, ours.upper]
+    if dependence == "independent":
+        ends = [
+            np.clip(theirs.left, ours.lower, np.append(ours.lower[1:], np.inf)),
+            np.clip(theirs.right, np.append(-np.inf, ours.upper[:-1]), ours.upper),
+        ]
+    require_same("pba", ends, [theirs.left, theirs.right], 1e-14)
+
+
 def main() -> None:
     for count, targets in ((200, (25, 6)), (1000, (35, 12))):
         x = uqfast.PBox.from_distribution("normal", mean=[9, 11], std=1, focal_elements=count)
@@ -65,7 +76,9 @@ def main() -> None:
                     least=target,
                 )
                 if find_spec("pba"):
-                    peer = best_times({"pba": _pba(name, dependence, x, y)}, rounds=1)["pba"]
-                    report("  against pba", peer / times["uqfast"], "x")
+                    peer = _pba(name, dependence, x, y)
+                    _require_like_pba(dependence, ours, peer())
+                    seconds = best_times({"pba": peer}, rounds=1)["pba"]
+                    report("  against pba", seconds / times["uqfast"], "x")
     seconds = best_times({"": partial(uqfast.run, "example:pbox-truss", threads=1)}, rounds=3)[""]
     report("example:pbox-truss, whole run", seconds, "s", most=2)

@@ -10,7 +10,18 @@ from harness import best_times, example, first_method, report, require_same
 from static_baselines import Baseline, lapack_banded, numpy_full, numpy_reduced
 
 import uqfast
+from uqfast.arrays import Floats
 from uqfast.structures.solvers import fastest_solver
+
+
+def _samples_at(method: Any, place: dict[str, float]) -> Floats:
+    """x[sample, parameter]: all that a run solves for at one of its vertices."""
+    solver, sampler = method._solver, method._draws.sampler
+    corners = method.problem.locate(solver.picks(np.arange(solver.vertices)))
+    vertex = int((corners == list(place.values())).all(axis=1).argmax())
+    rows = solver._choices(vertex, vertex + 1)[0]
+    shares = ((each, range(sampler.size(each))) for each in range(sampler.replicates))
+    return np.hstack([x[rows] for share in shares for x in method._draws.batches(*share, 256)]).T
 
 
 def _against(
@@ -25,12 +36,15 @@ def _against(
     x = np.random.default_rng(0).uniform(-0.2, 0.2, (2048, len(system.parts)))
     ours = fastest_solver(system, [1] * len(system.parts)).for_vertices(0, 1)(x.T)[0, 0]
     work = {"uqfast": partial(uqfast.run, uqfast.Study(**tables), threads=1)}
+    mean = work["uqfast"]().row(quantity="mean")
+    samples = _samples_at(method, (mean.attained or {})["upper"])
     longer = copy.deepcopy(tables)
     for analysis in longer["analyses"].values():
         analysis["samples"] = 10 * method.plan.samples
     work["longer"] = partial(uqfast.run, uqfast.Study(**longer), threads=1)
     for label, baseline in (pair for _, group in groups for pair in group.items()):
         require_same(label, ours, baseline(x))
+        require_same(f"{label}, greatest mean", mean.upper, baseline(samples).mean())
         work[label] = partial(baseline, x)
     times = best_times(work, rounds=10)
     each = times["uqfast"] / method.plan.solves
