@@ -44,6 +44,17 @@ def test_many_responses_are_shared_out_among_solvers():
         assert found == pytest.approx((means.min(), means.max()), rel=1e-9, abs=1e-6)
 
 
+def test_a_sample_that_makes_a_modulus_negative_names_its_parameters():
+    law = {"distribution": "normal", "mean": 0, "std": 0.05}
+    moduli = {name: {"elements": [1], "fluctuation": law} for name in ("a", "b")}
+    draws = first_method(springs(moduli, ["mcs-vm"], samples=64))._draws
+    values = np.empty((2, 1))
+    draws._draw(stats.norm.cdf([[-19.0], [0.0]]), values)
+    assert values.ravel() == pytest.approx([-0.95, 0])
+    with pytest.raises(uqfast.SolveError, match=r"a sample of a.* b makes a modulus negative"):
+        draws._draw(stats.norm.cdf([[-11.0], [-11.0]]), values)
+
+
 def inverse_uniform(a):
     """The mean and std of 1 / (1 + X), for X uniform on ±a."""
     mean = math.atanh(a) / a
