@@ -88,12 +88,13 @@ def copula_convolution(_: Any, x: Any, y: Any, is_product: bool, copula: Any, ou
     return 6 * int((steps[:, None] + steps - copula[:-1, :-1] <= len(x) - 1 + 1e-9).sum())
 
 
-def count_into_bins(_: Any, x: Any, *rest: Any) -> float:
-    return 6 * len(x) * (len(x) + -len(x) % TILE)
+def count_into_bins(_: Any, pairs: Any, *rest: Any) -> float:
+    count = len(pairs.x)
+    return 6 * count * (count + -count % TILE)
 
 
-def gather_flagged(gathered: int, x: Any, *rest: Any) -> float:
-    return count_into_bins(None, x) + 2 * gathered
+def gather_flagged(gathered: int, pairs: Any, *rest: Any) -> float:
+    return count_into_bins(None, pairs) + 2 * gathered
 
 
 def _dual(features: int) -> int:

@@ -92,7 +92,7 @@ def _workloads() -> Iterator[tuple[str, Work, list[str]]]:
 def _measure(label: str, kernel: Any, arguments: tuple[Any, ...]) -> None:
     def call() -> Any:
         if kernel.__name__ == "count_into_bins":
-            arguments[5][:] = 0
+            arguments[1][:] = 0  # The bins.
         return kernel(*arguments)
 
     count = getattr(flops, kernel.__name__)(call(), *arguments)

@@ -11,8 +11,8 @@ import numpy as np
 
 from uqfast.arrays import Floats, Ints
 from uqfast.kernels.jit import inlined, kernel
-from uqfast.kernels.lanes import LANES, Lanes, load, splat, store
-from uqfast.kernels.pivots import first_not_positive, minimum
+from uqfast.kernels.lanes import LANES, Lanes, load, minimum, splat, store
+from uqfast.kernels.pivots import first_not_positive
 from uqfast.kernels.tiles import prefetch
 
 

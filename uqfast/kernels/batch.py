@@ -1,5 +1,6 @@
 """The banded solver on matrices that are given in memory, a row for each system."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from uqfast.arrays import Floats, Ints
@@ -20,33 +21,40 @@ class Loading(NamedTuple):
     tile_targets: Ints
 
 
-@inlined
-def _load(rows: Floats, first: int, loading: Loading, work: Floats) -> None:
-    """Rows from `first` on, the last of which fills any lanes that are left."""
-    systems, length = rows.shape
-    if first + LANES <= systems and length >= TILE:
+def _by_tiles(move: Callable[..., None]) -> Callable[..., bool]:
+    @inlined
+    def move_all(rows: Floats, first: int, loading: Loading, work: Floats) -> bool:
+        """Move a vector of rows, unless they are too few or too short for tiles; say if it did."""
+        systems, length = rows.shape
+        if first + LANES > systems or length < TILE:
+            return False
         for tile in range(loading.tiles.size):
             for lane in range(0, LANES, TILE):
                 at = (first + lane) * length + loading.tiles[tile]
-                tile_to_lanes(rows, at, length, work, loading.tile_targets[tile], lane)
-        return
-    for offset in range(LANES):
-        for at in range(length):
-            work[loading.targets[at], offset] = rows[min(first + offset, systems - 1), at]
+                move(rows, at, length, work, loading.tile_targets[tile], lane)
+        return True
+
+    return move_all
+
+
+_load_tiles, _unload_tiles = _by_tiles(tile_to_lanes), _by_tiles(tile_to_rows)
+
+
+@inlined
+def _load(rows: Floats, first: int, loading: Loading, work: Floats) -> None:
+    """Rows from `first` on, the last of which fills any lanes that are left."""
+    if not _load_tiles(rows, first, loading, work):
+        for offset in range(LANES):
+            for at in range(rows.shape[1]):
+                work[loading.targets[at], offset] = rows[min(first + offset, len(rows) - 1), at]
 
 
 @inlined
 def _unload(rows: Floats, first: int, loading: Loading, work: Floats) -> None:
-    systems, length = rows.shape
-    if first + LANES <= systems and length >= TILE:
-        for tile in range(loading.tiles.size):
-            for lane in range(0, LANES, TILE):
-                at = (first + lane) * length + loading.tiles[tile]
-                tile_to_rows(rows, at, length, work, loading.tile_targets[tile], lane)
-        return
-    for offset in range(min(LANES, systems - first)):
-        for at in range(length):
-            rows[first + offset, at] = work[loading.targets[at], offset]
+    if not _unload_tiles(rows, first, loading, work):
+        for offset in range(min(LANES, len(rows) - first)):
+            for at in range(rows.shape[1]):
+                rows[first + offset, at] = work[loading.targets[at], offset]
 
 
 @kernel

@@ -9,7 +9,17 @@ import numpy as np
 
 from uqfast.arrays import Floats
 from uqfast.kernels.jit import inlined, kernel
-from uqfast.kernels.lanes import LANES, Lanes, largest, registers, splat, store, where_less, window
+from uqfast.kernels.lanes import (
+    LANES,
+    Lanes,
+    largest,
+    maximum,
+    registers,
+    splat,
+    store,
+    where_less,
+    window,
+)
 
 TILE = 4
 PADDING = TILE * LANES
@@ -45,7 +55,7 @@ def _sweep(room: Floats, count: int, is_product: bool, out: Floats) -> int:
         for j in blocks:
             for part in range(TILE):
                 value = _pair(room, j, part, window(room, y - j), is_product)
-                best[part] = where_less(best[part], value, value, best[part])
+                best[part] = maximum(best[part], value)
         for first in blocks:
             may_win = zero
             for part in range(TILE):
@@ -57,7 +67,7 @@ def _sweep(room: Floats, count: int, is_product: bool, out: Floats) -> int:
                 for j in range(first + 1, first + LANES):
                     for part in range(TILE):
                         value = _pair(room, j, part, window(room, y - j), is_product)
-                        best[part] = where_less(best[part], value, value, best[part])
+                        best[part] = maximum(best[part], value)
         for part in range(TILE):
             store(out, start // LANES + part, best[part])
     return rounds * PADDING

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from uqfast.arrays import Floats, Ints
 from uqfast.kernels.exponential import exp
 from uqfast.kernels.jit import inlined, kernel
-from uqfast.kernels.lanes import LANES, largest, load, splat, store, total, where_less
+from uqfast.kernels.lanes import LANES, largest, load, maximum, splat, store, total
 
 CONVERGED, UNFINISHED, INFEASIBLE = range(3)
 
@@ -45,9 +45,9 @@ def _dual(nodes: Nodes, theta: Floats, target: Floats, masses: Floats) -> tuple[
         exponent = splat(0.0)
         for j in range(theta.size):
             exponent += splat(theta[j]) * (load(nodes.features, j * vectors + n) - splat(target[j]))
-        steepest = where_less(steepest, exponent, exponent, steepest)
+        steepest = maximum(steepest, exponent)
         exponent += load(nodes.log_weights, n)
-        tops = where_less(tops, exponent, exponent, tops)
+        tops = maximum(tops, exponent)
         store(masses, n, exponent)
     top, sums = largest(tops), splat(0.0)
     for n in range(vectors):

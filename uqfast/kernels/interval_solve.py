@@ -8,8 +8,7 @@ from typing import NamedTuple
 
 from uqfast.arrays import Floats, Ints
 from uqfast.kernels.jit import inlined, kernel
-from uqfast.kernels.lanes import LANES, Lanes, largest, load, splat, store, where_less
-from uqfast.kernels.pivots import minimum
+from uqfast.kernels.lanes import LANES, Lanes, largest, load, maximum, minimum, splat, store
 
 _MOST_SWEEPS = 50
 _SETTLED = 1e-3
@@ -24,13 +23,8 @@ class IntervalSystem(NamedTuple):
 
 
 @inlined
-def _maximum(left: Lanes, right: Lanes) -> Lanes:
-    return where_less(left, right, right, left)
-
-
-@inlined
 def _size(value: Lanes) -> Lanes:
-    return _maximum(value, splat(0.0) - value)
+    return maximum(value, splat(0.0) - value)
 
 
 @inlined
@@ -115,12 +109,12 @@ def enclose(
                 store(strains, 2 * j, half * (high + low))
                 store(strains, 2 * j + 1, (half * (high - low) + _size(tilt)) / (one - _size(own)))
                 middle, spread = load(forces, 2 * j), load(forces, 2 * j + 1)
-                least = _maximum(minimum(low * up, high * down), middle - spread)
-                greatest = minimum(_maximum(high * up, low * down), middle + spread)
+                least = maximum(minimum(low * up, high * down), middle - spread)
+                greatest = minimum(maximum(high * up, low * down), middle + spread)
                 narrower = half * _size(greatest - least)
                 store(forces, 2 * j, half * (least + greatest))
                 store(forces, 2 * j + 1, narrower)
-                progress = _maximum(progress, splat(1 - _SETTLED) * spread - narrower)
+                progress = maximum(progress, splat(1 - _SETTLED) * spread - narrower)
             if not largest(progress) > 0:
                 break
 
@@ -138,6 +132,6 @@ def enclose(
                         _size(middle) + spread
                     )
                     middle = spread = zero
-            store(out, response * blocks + block, _maximum(low, centre - reach))
+            store(out, response * blocks + block, maximum(low, centre - reach))
             store(out, (height - rank + response) * blocks + block, minimum(high, centre + reach))
     return sweeps

@@ -17,6 +17,7 @@ from numba.core.errors import TypingError
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from uqfast.arrays import Floats
+from uqfast.kernels.jit import inlined
 
 LANES = 16
 _REGISTERS = 16
@@ -165,6 +166,17 @@ def where_less(_: Any, left: Any, right: Any, then: Any, otherwise: Any) -> Any:
         return builder.select(builder.fcmp_ordered("<", *arguments[:2]), *arguments[2:])
 
     return REAL(REAL, REAL, REAL, REAL), generate
+
+
+@inlined
+def minimum(held: Lanes, new: Lanes) -> Lanes:
+    """A NaN in `new` is passed over, here and in `maximum`."""
+    return where_less(new, held, new, held)
+
+
+@inlined
+def maximum(held: Lanes, new: Lanes) -> Lanes:
+    return where_less(held, new, new, held)
 
 
 @intrinsic

@@ -4,7 +4,7 @@ import math
 
 from uqfast.arrays import Floats
 from uqfast.kernels.jit import kernel
-from uqfast.kernels.lanes import LANES, largest, load, smallest, splat, where_less
+from uqfast.kernels.lanes import LANES, largest, load, maximum, minimum, smallest, splat
 
 
 @kernel
@@ -20,6 +20,6 @@ def envelop_parabolas(places: Floats, parabolas: Floats, out: Floats) -> None:
             distance = splat(places[k]) - load(parabolas, block)
             value = distance * distance * load(parabolas, blocks + block)
             value += load(parabolas, 2 * blocks + block)
-            least = where_less(value, least, value, least)
-            greatest = where_less(greatest, value, value, greatest)
+            least = minimum(least, value)
+            greatest = maximum(greatest, value)
         out[0, k], out[1, k] = smallest(least), largest(greatest)

@@ -5,11 +5,6 @@ from uqfast.kernels.lanes import LANES, Lanes, lane, largest, splat, where_less
 
 
 @inlined
-def minimum(left: Lanes, right: Lanes) -> Lanes:
-    return where_less(right, left, right, left)
-
-
-@inlined
 def first_not_positive(value: Lanes) -> int:
     """The first lane that holds no positive number, or -1."""
     zero = splat(0.0)

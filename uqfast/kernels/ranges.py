@@ -4,7 +4,7 @@ import math
 
 from uqfast.arrays import Floats, Ints
 from uqfast.kernels.jit import inlined, kernel
-from uqfast.kernels.lanes import LANES, largest, load, smallest, splat, total, where_less
+from uqfast.kernels.lanes import LANES, largest, load, maximum, minimum, smallest, splat, total
 
 VALUE, SUBTREE, LEAF = range(3)
 """The fields of an extreme."""
@@ -42,8 +42,8 @@ def widen_extremes(values: Floats, first: int, extremes: Floats) -> bool:
         for leaf in range(leaves):
             for block in range(blocks):
                 value = load(values, (leaf * responses + response) * blocks + block)
-                least = where_less(value, least, value, least)
-                greatest = where_less(greatest, value, value, greatest)
+                least = minimum(least, value)
+                greatest = maximum(greatest, value)
                 poison += value - value
         if smallest(least) < extremes[response, 0, VALUE]:
             _note(values[:, response], smallest(least), first, extremes[response, 0])

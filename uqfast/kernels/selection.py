@@ -4,7 +4,7 @@ One pass counts the values into bins. A second gathers those of the few bins tha
 rank, and only they need sorting. y is followed by a tile of filling.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from llvmlite import ir
@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from uqfast.arrays import Floats, Ints
 from uqfast.kernels.convolution import as_affine
 from uqfast.kernels.jit import inlined, kernel
-from uqfast.kernels.lanes import LANES, REAL, Lanes, address_of, load, splat, where_less
+from uqfast.kernels.lanes import LANES, REAL, Lanes, address_of, load, maximum, minimum, splat
 
 TILE = 4 * LANES
 """Columns that are taken together: row after row, their values stay in the same few bins."""
@@ -70,40 +70,38 @@ def _flagged(_: Any, flags: Any, places: Any) -> Any:
     return types.uint64(flags, REAL), generate
 
 
+class Pairs(NamedTuple):
+    """The values x[j] op y[k], and bins that start at `origin`, `density` of them to a unit."""
+
+    x: Floats
+    y: Floats
+    is_product: bool
+    origin: float
+    density: float
+
+
 @inlined
-def _bins_of(value: Lanes, origin: float, density: float, size: int) -> Lanes:
-    """The first and the last bin also take whatever lies beyond them."""
-    zero, last = splat(0.0), splat(size - 1)
-    place = (value - splat(origin)) * splat(density)
-    place = where_less(zero, place, place, zero)
-    return where_less(place, last, place, last)
+def _bins_of(pairs: Pairs, scale: float, shift: float, block: int, size: int) -> Lanes:
+    """Of one row's values at a vector of y. The end bins also take whatever lies beyond them."""
+    value = splat(scale) * load(pairs.y, block) + splat(shift)
+    place = (value - splat(pairs.origin)) * splat(pairs.density)
+    return minimum(splat(size - 1), maximum(splat(0.0), place))
 
 
 @kernel
-def count_into_bins(
-    x: Floats,
-    y: Floats,
-    is_product: bool,
-    origin: float,
-    density: float,
-    bins: Counts,
-    places: Counts,
-    positions: Ints,
-) -> int:
+def count_into_bins(pairs: Pairs, bins: Counts, places: Counts, positions: Ints) -> int:
     """Turn `bins` from zeros into flags on the wanted ones, and return how many values they hold.
 
     positions[i] gets the place that the value of rank i n has among those. `places` is room for
     one tile.
     """
-    count = x.size
+    count = pairs.x.size
     for first in range(0, count, TILE):
         for j in range(count):
-            scale, shift = as_affine(x[j], is_product)
+            scale, shift = as_affine(pairs.x[j], pairs.is_product)
             for part in range(TILE // LANES):
-                value = splat(scale) * load(y, first // LANES + part) + splat(shift)
-                _store_whole_parts(
-                    places, part * LANES, _bins_of(value, origin, density, bins.size)
-                )
+                found = _bins_of(pairs, scale, shift, first // LANES + part, bins.size)
+                _store_whole_parts(places, part * LANES, found)
             for k in range(min(TILE, count - first)):
                 bins[places[k]] += np.uint32(1)
     i = below = gathered = 0
@@ -120,25 +118,16 @@ def count_into_bins(
 
 
 @kernel
-def gather_flagged(
-    x: Floats,
-    y: Floats,
-    is_product: bool,
-    origin: float,
-    density: float,
-    bins: Counts,
-    found: Floats,
-) -> int:
+def gather_flagged(pairs: Pairs, bins: Counts, found: Floats) -> int:
     """Fill `found`, and return the count. It needs room for one more."""
-    count, gathered, one = x.size, np.uint64(0), np.uint64(1)
+    count, gathered, one = pairs.x.size, np.uint64(0), np.uint64(1)
     for first in range(0, count, TILE):
-        columns, real = y[first:], ~np.uint64(0) >> np.uint64(max(first + TILE - count, 0))
+        columns, real = pairs.y[first:], ~np.uint64(0) >> np.uint64(max(first + TILE - count, 0))
         for j in range(count):
-            scale, shift = as_affine(x[j], is_product)
+            scale, shift = as_affine(pairs.x[j], pairs.is_product)
             hits = np.uint64(0)
             for part in range(TILE // LANES):
-                value = splat(scale) * load(columns, part) + splat(shift)
-                places = _bins_of(value, origin, density, bins.size)
+                places = _bins_of(pairs, scale, shift, first // LANES + part, bins.size)
                 hits |= _flagged(bins, places) << np.uint64(part * LANES)
             hits &= real
             while True:

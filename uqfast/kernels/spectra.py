@@ -7,7 +7,7 @@ from uqfast.arrays import Complexes, Floats, Ints
 from uqfast.kernels.complex_lanes import less_product, squared_modulus
 from uqfast.kernels.elimination import LEFT, RANK, SOURCE, STAGE_RANK, Tree, eliminations
 from uqfast.kernels.jit import inlined, kernel
-from uqfast.kernels.lanes import LANES, Lanes, load, registers, splat, store, where_less
+from uqfast.kernels.lanes import LANES, Lanes, load, maximum, minimum, registers, splat, store
 
 
 class Sums(NamedTuple):
@@ -41,8 +41,8 @@ def _absorb(sums: Sums, block: int, vertex: int, response: int, power: Lanes) ->
         store(sums.moments, at, load(sums.moments, at) + load(sums.weights, 2 * block + k) * power)
     at = 2 * (block * responses + response)
     least, greatest = load(sums.envelope, at), load(sums.envelope, at + 1)
-    store(sums.envelope, at, where_less(power, least, power, least))
-    store(sums.envelope, at + 1, where_less(greatest, power, power, greatest))
+    store(sums.envelope, at, minimum(least, power))
+    store(sums.envelope, at + 1, maximum(greatest, power))
 
 
 @kernel

@@ -10,8 +10,8 @@ import numpy as np
 from uqfast.arrays import Floats, Ints
 from uqfast.kernels.elimination import LEFT, RANK, SOURCE, STAGE_RANK, Tree, eliminations
 from uqfast.kernels.jit import inlined, kernel
-from uqfast.kernels.lanes import LANES, Lanes, load, registers, splat, store
-from uqfast.kernels.pivots import first_not_positive, minimum
+from uqfast.kernels.lanes import LANES, Lanes, load, minimum, registers, splat, store
+from uqfast.kernels.pivots import first_not_positive
 from uqfast.kernels.twigs import call_twig
 
 ROOT_TILE = 4

@@ -6,7 +6,7 @@ import numpy as np
 
 from uqfast.arrays import Floats
 from uqfast.kernels.convolution import PADDING, copula_convolution, max_convolution
-from uqfast.kernels.selection import TILE, count_into_bins, gather_flagged
+from uqfast.kernels.selection import TILE, Pairs, count_into_bins, gather_flagged
 from uqfast.uncertainty.pbox.dependence import (
     INDEPENDENT,
     OPPOSITE,
@@ -124,10 +124,10 @@ def _every_nth(x: Floats, y: Floats, is_product: bool) -> Floats:
     low, high = (float(x[j] * y[j] if is_product else x[j] + y[j]) for j in (inset, -1 - inset))
     bins = np.zeros(_BINS_PER_RANK * count, np.uint32)
     density = len(bins) / (high - low) if high - low > 1e-290 else 0.0
-    layout = (np.array(x), columns, is_product, low, density, bins)
+    pairs = Pairs(np.array(x), columns, is_product, low, density)
     positions = np.empty(count, dtype=np.int64)
-    found = np.empty(count_into_bins(*layout, np.empty(TILE, np.uint32), positions) + 1)
-    found = found[: gather_flagged(*layout, found)]
+    found = np.empty(count_into_bins(pairs, bins, np.empty(TILE, np.uint32), positions) + 1)
+    found = found[: gather_flagged(pairs, bins, found)]
     found.sort()
     return found[positions]
 
