@@ -83,6 +83,13 @@ def _over_grid(
     margins[:, inside] = doubt.reshape(len(laws), -1)
     least, greatest = (quantiles - margins).min(axis=0), (quantiles + margins).max(axis=0)
     limits = min(law.support[0] for law in laws), max(law.support[1] for law in laws)
+    return rising_within(least, greatest, limits)
+
+
+def rising_within(
+    least: Floats, greatest: Floats, limits: tuple[float, float]
+) -> tuple[Floats, Floats]:
+    """Bounds on quantiles, widened until they never fall, and cut back to the support."""
     least, greatest = np.minimum.accumulate(least[::-1])[::-1], np.maximum.accumulate(greatest)
     return np.maximum(least, limits[0]), np.minimum(greatest, limits[1])
 

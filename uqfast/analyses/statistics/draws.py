@@ -30,8 +30,6 @@ class Draws:
         self._groups = [(family, unit, len(list(members))) for (family, unit), members in alike]
         laws = [v.distribution for each in problem.parameters for v in each.family.vertices]
         self._rows = len(laws)
-        options = [len(each.family.vertices) for each in problem.parameters]
-        self._first_rows = np.cumsum([0, *options])[:-1]
         self._uses_tables = self.sampler.samples >= quantile_table.LEAST_VALUES
         ceiling = quantile_table.SECONDS_PER_VALUE if self._uses_tables else math.inf
         self.seconds_per_sample = sum(min(law.seconds_per_value, ceiling) + 2e-9 for law in laws)
@@ -76,7 +74,8 @@ class Draws:
             self._require_positive_moduli(values.min(axis=1))
 
     def _require_positive_moduli(self, least_of_rows: Floats) -> None:
-        least = np.minimum.reduceat(least_of_rows, self._first_rows)
+        options = [len(each.family.vertices) for each in self._problem.parameters]
+        least = np.minimum.reduceat(least_of_rows, np.cumsum([0, *options])[:-1])
         moduli = self._problem.weakest_moduli(least)
         if (moduli <= 0).any():
             weakest = self._problem.shares[[moduli.argmin()]].tocoo()

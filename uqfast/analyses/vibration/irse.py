@@ -9,7 +9,7 @@ from uqfast.analyses.method import Record
 from uqfast.analyses.problem import Problem
 from uqfast.analyses.rows import Outcome
 from uqfast.analyses.vibration.base import VibrationMethod
-from uqfast.analyses.vibration.passage import Passage
+from uqfast.analyses.vibration.passage import Passage, span
 from uqfast.analyses.vibration.setting import Setting
 from uqfast.arrays import Complexes, Floats
 from uqfast.structures.dynamics.spectra import DirectSpectra
@@ -112,8 +112,7 @@ class Irse(VibrationMethod):
         scatter = np.sort(passage.peak(size, lambda0, lambda2[::-1])[1])
         ends = [passage.crossings(lambda0[::-1], lambda2), peak, scatter]
         for barrier in passage.response.barriers:
-            indices = np.outer(barrier - peak, 1 / scatter)
-            ends += [log_passages(barrier), np.array([indices.min(), indices.max()])]
+            ends += [log_passages(barrier), span(np.outer(barrier - peak, 1 / scatter))]
         record["ends"][j, 3 : 3 + len(ends)] = ends
         record["log_passages"][j] = np.transpose([log_passages(b) for b in self.settings.levels(j)])
 

@@ -94,8 +94,7 @@ class Passage:
         """[end, barrier], over moments[(mean, λ0, λ2), point]."""
         assert self.exposure is not None
         if self.exposure.two_sided:
-            logs = self.log_passages(barriers, *moments)
-            return np.array([logs.min(axis=1), logs.max(axis=1)])
+            return span(self.log_passages(barriers, *moments), axis=1)
         ends = np.empty((2, len(barriers)))
         envelop_parabolas(barriers, padded(np.array(self._parabolas(*moments))), ends)
         return ends
@@ -176,6 +175,11 @@ class Passage:
             passages = row("log_passages", barrier, fault or low * bool(barrier <= largest))
             found += [*_probabilities(passages), peak_row("peak_index", barrier)]
         return found
+
+
+def span(values: Floats, axis: int | None = None) -> Floats:
+    """The least and greatest values along an axis, which become the first axis."""
+    return np.array([values.min(axis=axis), values.max(axis=axis)])
 
 
 def reliability(log_passages: Floats) -> Floats:

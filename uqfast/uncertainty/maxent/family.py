@@ -7,7 +7,7 @@ import numpy as np
 
 from uqfast.arrays import Floats
 from uqfast.errors import InputError
-from uqfast.uncertainty.envelope import overshoot
+from uqfast.uncertainty.envelope import overshoot, rising_within
 from uqfast.uncertainty.family import Family, Member
 from uqfast.uncertainty.maxent.axis import Axis
 from uqfast.uncertainty.maxent.domain import Domain
@@ -81,8 +81,7 @@ class Densities:
             quantiles.min(axis=0) - margin,
             quantiles.max(axis=0) + margin,
         )
-        least, greatest = np.minimum.accumulate(least[::-1])[::-1], np.maximum.accumulate(greatest)
-        return np.maximum(least, axis.lower), np.minimum(greatest, axis.upper)
+        return rising_within(least, greatest, (axis.lower, axis.upper))
 
 
 @dataclass(frozen=True, eq=False)
